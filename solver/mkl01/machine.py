@@ -7,6 +7,7 @@ import numpy as np
 from mkl01.arrays import Floats, Ints
 from mkl01.compiled.kernel_values import add_scores
 from mkl01.fitted_kernels import FittedKernels
+from mkl01.selection import Prediction
 
 
 @dataclass(frozen=True)
@@ -49,6 +50,11 @@ class KernelMachine:
             for problem, out in enumerate(scores):
                 add_scores(table, columns, weights[problem], vectors, w[problem], X, out)
         return scores[0] if len(scores) == 1 else scores.T
+
+    def predict(self, X: Floats) -> Prediction:
+        """The scores, and the classes that they stand for."""
+        scores = self.scores(X)
+        return Prediction(scores, predicted_codes(scores))
 
 
 def predicted_codes(scores: Floats) -> Ints:

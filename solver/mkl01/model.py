@@ -39,14 +39,18 @@ class Model:
         X is a DataFrame or a dict of columns, matched by name, or an array in the order of
         `columns`. For precomputed kernels it has shape (n_samples, n_train, n_kernels).
         """
+        return self.scores(X if self.preprocessor is None else self._encode(X))
+
+    def scores(self, values: Floats) -> Floats:
+        """`decision_function` for Gram values, or for columns that `encode_column` has coded."""
         if self.preprocessor is not None:
-            features = self.preprocessor.transform(self._encode(X))
+            features = self.preprocessor.transform(values)
             if np.isnan(features).any():
                 raise ValueError(
                     "X has missing values, and this model was fitted without imputing."
                 )
             return self.machine.scores(features)
-        grams, expected = np.asarray(X, float), tuple(self.info["gram_shape"])
+        grams, expected = np.asarray(values, float), tuple(self.info["gram_shape"])
         if grams.shape[1:] != expected or not np.isfinite(grams).all():
             raise ValueError(
                 f"This model needs finite Gram values of shape (n_samples, {expected[0]}, "
@@ -70,7 +74,7 @@ class Model:
             cells = list(array.T)
         return np.column_stack(
             [
-                _encode_column(column, np.asarray(values))
+                encode_column(column, np.asarray(values))
                 for column, values in zip(self.columns, cells, strict=True)
             ]
         )
@@ -99,7 +103,8 @@ def listed(names: list[str], most: int = 12) -> str:
     return ", ".join(repr(name) for name in names[:most]) + rest
 
 
-def _encode_column(column: Column, cells: Array) -> Floats:
+def encode_column(column: Column, cells: Array) -> Floats:
+    """Numbers, or positions in the categories, with one past the last for an unseen one."""
     if column.categories is None and cells.dtype.kind in "biuf":
         numbers = cells.astype(float)
     else:

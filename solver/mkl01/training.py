@@ -1,8 +1,8 @@
 """Training rows made ready for the solvers, and the way back from solutions to a model."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -76,6 +76,29 @@ class TrainingSet:
         margins = np.min([solution.margins for solution in solutions], axis=0)
         rows = np.flatnonzero((self.merged >= 0) & violated[self.merged])
         return rows, margins[self.merged[rows]]
+
+
+class Path:
+    """Fits cell after cell. Those that differ only in C share solvers, if they come in a row.
+
+    `bind(grams, y, weights, **parameters)` makes the solver of one binary problem.
+    """
+
+    def __init__(self, training: TrainingSet, bind: Callable[..., Solver]) -> None:
+        self.training, self._bind = training, bind
+        self._lane: object = None
+        self._solvers: list[Solver] = []
+
+    def solve(self, places: Ints, C: float, **parameters: Any) -> list[Solution]:
+        """A solution for each binary problem, with the kernels at `places`."""
+        training = self.training
+        if self._lane != (lane := (places.tolist(), parameters)):
+            self._lane, self._solvers = lane, []  # frees the old solvers' caches first
+            self._solvers = [
+                self._bind(training.grams.subset(places), y, training.weights, **parameters)
+                for y in training.signs
+            ]
+        return [solver.solve(C) for solver in self._solvers]
 
 
 def prepare_training(

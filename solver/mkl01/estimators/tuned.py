@@ -1,12 +1,14 @@
 """The 0/1 classifier with C and the narrowest width chosen by cross-validation."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from numbers import Integral
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
+from sklearn import get_config
 from sklearn.model_selection import KFold, StratifiedKFold, check_cv
+from sklearn.utils.metadata_routing import UNUSED, MetadataRouter, MethodMapping, process_routing
 
 from mkl01.arrays import Floats, Ints
 from mkl01.estimators.base import ClassWeight, KernelClassifier, Kernels, require_positive
@@ -14,17 +16,10 @@ from mkl01.estimators.zero_one import CONTINUATION_ADVICE
 from mkl01.fitted_kernels import expand_bank
 from mkl01.kernels import DEFAULT_WIDTHS, gaussian_bank, no_narrower_than
 from mkl01.limits import DEFAULT_CACHE_MB
-from mkl01.selection import (
-    DEFAULT_CS,
-    METRICS,
-    RULES,
-    best_cell,
-    selection_scores,
-    validation_scores,
-)
+from mkl01.selection import DEFAULT_CS, METRICS, RULES, Prediction
 from mkl01.solvers.continuation import Continuation
-
-_RECORDED = ("test_score", "soft_score", "n_support", "n_kernels")
+from mkl01.training import Path
+from mkl01.tuning import CellScorer, Record, Selection, cross_validate
 
 
 class MKL01ClassifierCV(KernelClassifier):
@@ -42,7 +37,7 @@ class MKL01ClassifierCV(KernelClassifier):
         Each value gives a bank without the kernels that are narrower. None is every second width.
     cv : int or a scikit-learn splitter
         A number means that many stratified, shuffled folds, or fewer if a class is very small.
-    scoring : "accuracy" or "balanced_accuracy"
+    scoring : "accuracy", "balanced_accuracy" or "roc_auc"
     rule : "soft", "smoothed" or "best"
         "best" takes the highest mean score. "smoothed" first averages it with the neighbouring
         values of C. "soft" does so with partial credit inside the margin, and picks sparser models.
@@ -59,6 +54,9 @@ class MKL01ClassifierCV(KernelClassifier):
 
     The other attributes are those of `MKL01Classifier`.
     """
+
+    # `groups` is the splitter's to request, not this estimator's.
+    __metadata_request__fit: ClassVar[dict[str, str]] = {"groups": UNUSED}
 
     def __init__(
         self,
@@ -90,7 +88,10 @@ class MKL01ClassifierCV(KernelClassifier):
         sample_weight: ArrayLike | None = None,
         groups: ArrayLike | None = None,
     ) -> Self:
-        """Tune and refit. `groups` goes to the splitter."""
+        """Tune and refit. `groups` goes to the splitter, with or without metadata routing."""
+        split_params = {} if groups is None else {"groups": groups}
+        if get_config()["enable_metadata_routing"]:
+            split_params = process_routing(self, "fit", **split_params).splitter.split
         Cs = _sorted_values("Cs", DEFAULT_CS if self.Cs is None else self.Cs)
         for name, value, allowed in (
             ("scoring", self.scoring, METRICS),
@@ -101,25 +102,39 @@ class MKL01ClassifierCV(KernelClassifier):
         X, codes, weights = self._check_data(X, y, sample_weight)
         bank = gaussian_bank(DEFAULT_WIDTHS, relative=True) if self.kernels is None else self._bank
         nested = self._nested_banks(bank, X)
-        folds = [
-            self._validate(X, codes, weights, bank, list(nested.values()), Cs, train, test)
-            for train, test in self._splits(codes, groups)
-            if weights[train].any() and weights[test].any()
-        ]
-        if not folds:
-            raise ValueError("cv gives no fold with weighted rows on both sides.")
-        means = dict(zip(_RECORDED, np.moveaxis(np.mean(folds, axis=0), -1, 0), strict=True))
-        scores = selection_scores(means["test_score"], means["soft_score"], self.rule).ravel()
+        cells = [(width, C) for width in nested for C in Cs]
+
+        def start_fold(train: Ints, test: Ints) -> CellScorer:
+            inner, held_out = (
+                X[np.ix_(rows, train)] if bank is None else X[rows] for rows in (train, test)
+            )
+            path = Path(self._prepare(inner, codes[train], weights[train], bank), Continuation)
+
+            def score(cell: int) -> tuple[Prediction, Record]:
+                places, C = nested[cells[cell][0]], cells[cell][1]
+                machine = path.training.machine(path.solve(places, C), places)
+                sizes = {"n_support": machine.support.size, "n_kernels": machine.active.size}
+                return machine.predict(held_out), sizes
+
+            return score
+
+        splits = dict(enumerate(self._splits(codes, split_params)))
+        records = cross_validate(
+            splits, range(len(cells)), start_fold, codes, self.scoring, weights
+        )
+        selection = Selection(list(records), (len(nested), len(Cs)), self.scoring, self.rule)
         self.cv_results_ = {
             "narrowest": np.repeat(np.array(list(nested), float), len(Cs)),
             "C": np.tile(Cs, len(nested)),
-            **{f"mean_{name}": values.ravel() for name, values in means.items()},
-            "selection_score": scores,
+            "mean_test_score": selection.means,
+            "mean_soft_score": selection.soft,
+            "mean_n_support": selection.n_support,
+            "mean_n_kernels": selection.n_kernels,
+            "selection_score": selection.scores,
         }
-        best = best_cell(scores, means["n_support"].ravel(), means["n_kernels"].ravel())
-        self.C_, self.narrowest_ = Cs[best % len(Cs)], list(nested)[best // len(Cs)]
+        best = selection.best(range(len(cells)))
+        (self.narrowest_, self.C_), self.best_score_ = cells[best], float(selection.means[best])
         self.best_params_ = {"C": self.C_, "narrowest": self.narrowest_}
-        self.best_score_ = float(means["test_score"].flat[best])
         if bank is not None:
             bank = [bank[place] for place in no_narrower_than(bank, self.narrowest_ or 0)]
         self.kernels_ = bank or "precomputed"
@@ -131,6 +146,14 @@ class MKL01ClassifierCV(KernelClassifier):
         self._store_zero_one(training, solutions, self.C_)
         self._store(training, solutions, CONTINUATION_ADVICE)
         return self
+
+    def get_metadata_routing(self) -> MetadataRouter:
+        """Route `fit`'s metadata to the splitter, as `LogisticRegressionCV` does."""
+        return (
+            MetadataRouter(owner=type(self).__name__)
+            .add_self_request(self)
+            .add(splitter=self.cv, method_mapping=MethodMapping().add(caller="fit", callee="split"))
+        )
 
     def _nested_banks(self, bank: Any, X: Floats) -> dict[float | None, Ints]:
         """The kernel positions for each narrowest width."""
@@ -151,10 +174,10 @@ class MKL01ClassifierCV(KernelClassifier):
             )
         return nested
 
-    def _splits(self, codes: Ints, groups: ArrayLike | None) -> Any:
+    def _splits(self, codes: Ints, split_params: Mapping[str, Any]) -> Any:
         splitter = self.cv
         if isinstance(splitter, Integral):
-            if groups is not None:
+            if split_params:
                 raise ValueError(
                     "groups needs a splitter that uses them, such as cv=StratifiedGroupKFold()."
                 )
@@ -162,43 +185,8 @@ class MKL01ClassifierCV(KernelClassifier):
             kind, most = (StratifiedKFold, rarest) if rarest > 1 else (KFold, codes.size)
             splitter = kind(min(int(splitter), most), shuffle=True, random_state=self.random_state)
         return check_cv(splitter, codes, classifier=True).split(
-            np.zeros((codes.size, 1)), codes, groups
+            np.zeros((codes.size, 1)), codes, **split_params
         )
-
-    def _validate(
-        self,
-        X: Floats,
-        codes: Ints,
-        weights: Floats,
-        bank: Any,
-        nested: list[Ints],
-        Cs: list[float],
-        train: Ints,
-        test: Ints,
-    ) -> Floats:
-        """One fold's `_RECORDED` values, shape (n_banks, n_Cs, 4). Only `train` sets widths."""
-        inner, held_out = (
-            X[np.ix_(rows, train)] if bank is None else X[rows] for rows in (train, test)
-        )
-        training = self._prepare(inner, codes[train], weights[train], bank)
-        results = np.empty((len(nested), len(Cs), len(_RECORDED)))
-        for row, places in zip(results, nested, strict=True):
-            solvers = [
-                Continuation(training.grams.subset(places), signs, training.weights)
-                for signs in training.signs
-            ]
-            for cell, C in zip(row, Cs, strict=True):
-                machine = training.machine([solver.solve(C) for solver in solvers], places)
-                found = validation_scores(
-                    machine.scores(held_out), codes[test], self.scoring, weights[test]
-                )
-                cell[:] = (
-                    found[self.scoring],
-                    found["soft_score"],
-                    machine.support.size,
-                    machine.active.size,
-                )
-        return results
 
 
 def _sorted_values(name: str, values: Any) -> list[float]:
