@@ -8,6 +8,7 @@ from mkl01.kernels import Kernel, kernel_bank, no_narrower_than
 from mkl01_study.errors import StudyError
 
 PRECOMPUTED_BANK = {"name": "precomputed", "kernels": []}
+NO_BANK = {"name": "none", "kernels": []}
 GROUPS_BANK = {
     "name": "groups",
     "kernels": [{"family": "gaussian", "widths": [1], "relative": True, "features": "groups"}],

@@ -9,19 +9,18 @@ from typing import Any
 
 import numpy as np
 
-from mkl01.arrays import Floats
-from mkl01.certificate import certify
-from mkl01.machine import predicted_codes
+from mkl01.arrays import Floats, Ints
 from mkl01.selection import validation_scores
+from mkl01.tuning import Record, Selection, winner
 from mkl01_study.data.dataset import Dataset
-from mkl01_study.fitting.fitter import Fit, Fitter
+from mkl01_study.fitting.fitter import Fitter, cross_validate
 from mkl01_study.fitting.splits import flip_labels, outer_split
 from mkl01_study.fitting.task import Cell, Grid, Task
-from mkl01_study.fitting.tuning import Record, Selection, cross_validate
-from mkl01_study.method_names import METHODS
+from mkl01_study.methods.contract import Fit
 
 _MAP_SIZE = 90
 _MAP_POINTS = 1500
+_BULKY = ("predictions", "weights", "boundary", "trace")  # kept for the winning bank alone
 
 
 class Repeat:
@@ -54,101 +53,88 @@ class Repeat:
 
     def evaluate(self, records: list[Record] | None = None) -> dict[str, Any]:
         """Select and test for each bank and noise level, from `records` or a whole new CV."""
+        task, grid = self.task, self.grid
         if records is None:
-            records = self.cross_validate(range(self.task.folds), range(len(self.grid)))
+            records = self.cross_validate(range(task.folds), range(len(grid)))
         records = sorted(
             records, key=lambda record: (record["label_noise"], record["fold"], record["cell"])
         )
-        runs, cells = [], self.grid.cells
-        for noise in self.task.label_noise:
-            selection = Selection(
-                [r for r in records if r["label_noise"] == noise], self.task, self.grid
-            )
-            refits: dict[int, Record] = {}
-            for bank in self.grid.banks:
-                allowed = self.grid.cells_of(bank)
-                cell = selection.best(allowed)
-                if cell not in refits:
-                    refits[cell] = self._refit(cells[cell], noise)
-                chosen = {"bank": bank, "label_noise": noise, "cell": cell, "n_cells": len(allowed)}
-                runs.append(chosen | selection.summary(cell) | refits[cell])
+        picks, rows = task.definition.bank_use == "picks", self.test_rows
         return {
             "repeat": self.repeat,
-            "cells": [self._cell_columns(cell) for cell in cells],
-            "banks": {bank: self.grid.cells_of(bank) for bank in self.grid.banks},
-            "cv": {key: [record[key] for record in records] for key in records[0]},
-            "runs": runs,
+            "cells": [
+                {"kernel": grid.kernel_names[kernels[0]] if picks else None, "parameters": values}
+                for kernels, values in grid.cells
+            ],
+            "banks": grid.banks,
+            "cv": records,
+            "runs": [run for noise in task.label_noise for run in self._runs(records, noise)],
+            "test": {
+                "row": (rows - (self.train_rows.size if self.dataset.n_test else 0)).tolist(),
+                "line": self.dataset.lines[rows].tolist(),
+                "codes": self.dataset.codes[rows].tolist(),
+            },
         }
 
-    def _kernel_name(self, place: int) -> str:
-        if self.grid.kernels is None:
-            return self.dataset.columns[place].name
-        return self.grid.kernels[place].name
-
-    def _cell_columns(self, cell: Cell) -> Record:
-        kernel = self._kernel_name(cell.kernels[0]) if self.grid.one_kernel else None
-        return {"kernel": kernel, "C": cell.C, "rho": cell.rho}
+    def _runs(self, records: list[Record], noise: float) -> list[Record]:
+        records = [record for record in records if record["label_noise"] == noise]
+        selection = Selection(records, self.grid.shape, self.task.metric, self.task.rule)
+        runs: list[Record] = []
+        refits: dict[int, Record] = {}
+        for bank, allowed in self.grid.banks.items():
+            cell = selection.best(allowed)
+            if cell not in refits:
+                refits[cell] = self._refit(self.grid.cells[cell], noise)
+            chosen = {"bank": bank, "label_noise": noise, "cell": cell, "n_cells": len(allowed)}
+            runs.append(chosen | selection.summary(cell) | refits[cell])
+        best = runs[winner(runs)]
+        return [
+            run if run is best else {key: run[key] for key in run if key not in _BULKY}
+            for run in runs
+        ]
 
     def _refit(self, cell: Cell, noise: float) -> Record:
-        train, codes, first = (
-            self.training_rows(noise),
-            self.dataset.codes[self.test_rows],
-            self.repeat == 0,
-        )
+        train, codes = self.training_rows(noise), self.dataset.codes[self.test_rows]
         start = time.perf_counter()
-        fitter = Fitter(train, self.task, self.grid, only=cell.kernels)
-        fit = fitter.fit(cell, **({"record_history": True} if first and cell.rho else {}))
-        timing = {"fit_seconds": time.perf_counter() - start}
+        fitter = Fitter(train, self.task, self.grid, cell.kernels, detailed=self.repeat == 0)
+        fit = fitter.fit(cell)
+        run: Record = {"fit_seconds": time.perf_counter() - start}
         X = fitter.features(self.dataset, self.test_rows, self.train_rows)
-        scores = fit.machine.scores(X)
+        prediction = fit.predict(X)
         # The best of a few, as one prediction is too short to time well.
-        timing["predict_seconds"] = min(
-            timeit.repeat(lambda: fit.machine.scores(X), number=1, repeat=3)
-        )
-        training, ours = fitter.training, METHODS[self.task.method].ours
-        weights = np.mean([solution.d * solution.w.any() for solution in fit.solutions], axis=0)
-        run = validation_scores(scores, codes, self.task.metric) | fit.measures | timing
+        run["predict_seconds"] = min(timeit.repeat(lambda: fit.predict(X), number=1, repeat=3))
+        run |= validation_scores(prediction, codes, self.task.metric) | dict(fit.measures)
+        run |= fit.details()
+        given_up = run.pop("given_up", None)
         run |= {
-            "certified": all(
-                certify(training.grams, y, cell.C * training.weights, s.w, s.b, s.d)
-                for y, s in zip(training.signs, fit.solutions, strict=True)
-            )
-            if ours
-            else None,
-            "n_outliers": training.outliers(fit.solutions)[0].size if ours else None,
-            "predicts_one_class": bool(np.ptp(predicted_codes(scores)) == 0),
+            "n_outliers": None if given_up is None else given_up.size,
+            "predicts_one_class": bool(np.ptp(prediction.codes) == 0),
             "majority_rate": float(np.mean(codes == np.bincount(train.codes).argmax())),
             "n_train": self.train_rows.size,
             "n_test": self.test_rows.size,
             "split": zlib.crc32(self.test_rows.astype("<i8").tobytes()),
-            "weights": [
-                [place, self._kernel_name(place), weight]
-                for place, weight in zip(cell.kernels, weights, strict=True)
-            ],
+            "predictions": [None if part is None else part.tolist() for part in prediction],
         }
-        if history := fit.solutions[0].history:
-            changes = np.max(
-                [values for name, values in history.items() if name.startswith("change_")], axis=0
-            )
-            run["trace"] = np.nan_to_num(changes).tolist()
-        if first and noise == self.task.label_noise[0] and self.dataset.is_planar:
-            run["boundary"] = _boundary(train, fitter, fit, ours)
+        if fit.kernel_weights is not None:
+            run["weights"] = [
+                [place, self.grid.kernel_names[place], weight]
+                for place, weight in zip(cell.kernels, fit.kernel_weights, strict=True)
+            ]
+        if self.repeat == 0 and noise == self.task.label_noise[0] and self.dataset.is_planar:
+            run["boundary"] = _boundary(train, fitter, fit, given_up)
         return run
 
 
-def _boundary(train: Dataset, fitter: Fitter, fit: Fit, ours: bool) -> Record:
-    """Scores on a lattice, and the training points with their roles."""
-    assert fitter.preprocessor is not None
-    points: Floats = np.where(np.isnan(train.values), fitter.preprocessor.fills, train.values)
+def _boundary(train: Dataset, fitter: Fitter, fit: Fit, given_up: Ints | None) -> Record:
+    """Scores on a lattice, the training points, those given up, and the model's vectors."""
+    preprocessor = fitter.preprocessor
+    assert preprocessor is not None
+    points: Floats = np.where(np.isnan(train.values), preprocessor.fills, train.values)
     padding = 0.06 * np.where(np.ptp(points, axis=0) > 0, np.ptp(points, axis=0), 1)
     axes = np.linspace(points.min(axis=0) - padding, points.max(axis=0) + padding, _MAP_SIZE).T
     lattice = np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, 2)
-    scores = fit.machine.scores(fitter.preprocessor.transform(lattice))
-    # A row can be both: in an unconverged ADMM run, or for different classes.
-    support, given_up = np.zeros((2, len(points)), bool)
-    support[fit.machine.support] = True
-    if ours:
-        given_up[fitter.training.outliers(fit.solutions)[0]] = True
+    scores = fit.predict(preprocessor.transform(lattice)).scores
+    vectors = np.empty((0, 2)) if fit.machine is None else fit.machine.vectors
     shown = slice(None, None, len(points) // _MAP_POINTS + 1)
     return {
         "axes": axes.tolist(),
@@ -157,6 +143,6 @@ def _boundary(train: Dataset, fitter: Fitter, fit: Fit, ours: bool) -> Record:
         .T.tolist(),
         "points": points[shown].tolist(),
         "codes": train.codes[shown].tolist(),
-        "support": support[shown].tolist(),
-        "given_up": given_up[shown].tolist(),
+        "vectors": (vectors * preprocessor.scales + preprocessor.centres)[shown].tolist(),
+        "given_up": [] if given_up is None else points[given_up][shown].tolist(),
     }

@@ -5,7 +5,6 @@ import numpy as np
 from mkl01.arrays import Ints
 from mkl01_study.data.dataset import Dataset
 from mkl01_study.data.sampling import stratified_sample
-from mkl01_study.errors import StudyError, option
 
 _TEST, _NOISE, _FOLDS = 1, 2, 3
 
@@ -15,7 +14,9 @@ def outer_split(
 ) -> tuple[Ints, Ints]:
     """Training rows and test rows. A subject's rows stay together."""
     rng, rows = np.random.default_rng([seed, _TEST, repeat]), np.arange(len(dataset.codes))
-    if dataset.subjects is None:
+    if dataset.n_test:
+        test = rows[-dataset.n_test :]
+    elif dataset.subjects is None:
         test = stratified_sample(dataset.codes, round(test_fraction * rows.size), rng)
     else:
         test = np.flatnonzero(
@@ -62,20 +63,3 @@ def _deal_subjects(
         parts[subject] = turn if turn < len(shares) else fullness.argmin()  # no part stays empty
         filled[parts[subject]] += counts[subject]
     return parts[owners]
-
-
-def require_splittable(dataset: Dataset, n_folds: int, test_fraction: float) -> None:
-    """Raise unless every class can appear in the test rows and in each fold."""
-    needed = n_folds
-    while test_fraction and needed - max(np.ceil(needed * test_fraction), 1) < n_folds:
-        needed += 1
-    for code, label in enumerate(dataset.classes):
-        rows = dataset.codes == code
-        count = rows.sum() if dataset.subjects is None else np.unique(dataset.subjects[rows]).size
-        if count < needed:
-            raise StudyError(
-                f"The class {label!r} (first on line {dataset.lines[rows.argmax()]}) has {count} "
-                f"{'row' if dataset.subjects is None else 'group'}(s), and {n_folds} folds"
-                f"{' with a test set' if test_fraction else ''} need {needed}. Mend, merge or "
-                f"remove that label, or lower {option('folds', 'N')}."
-            )

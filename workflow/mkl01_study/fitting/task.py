@@ -2,30 +2,34 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import product
 from typing import Any, NamedTuple
 
 from mkl01.kernels import Kernel
 from mkl01_study.fitting.banks import build_kernels, nested_banks
-from mkl01_study.method_names import METHODS
+from mkl01_study.methods import methods_of
+from mkl01_study.methods.contract import Method
 
 
 class Cell(NamedTuple):
-    """One grid cell: the kernels that the solver sees, ρ for the ADMM, and C."""
+    """One grid cell: the kernels that the method sees, and a value for each of its axes."""
 
     kernels: tuple[int, ...]
-    rho: float | None
-    C: float
+    parameters: dict[str, Any]
 
 
 @dataclass(frozen=True)
 class Task:
-    """Everything, apart from the data and the repeat, that a task's results depend on."""
+    """Everything, apart from the data and the repeat, that a task's results depend on.
+
+    `estimators` holds the config's entry for the method, if it has one.
+    """
 
     method: str
+    estimators: list[dict[str, Any]]
     bank: dict[str, Any]
-    C: list[float]
-    rho: list[float] | None
-    options: dict[str, Any]
+    axes: dict[str, list[Any]]
+    settings: dict[str, Any]
     seed: int
     folds: int
     test_fraction: float
@@ -35,46 +39,78 @@ class Task:
     metric: str
     rule: str
 
+    @property
+    def definition(self) -> Method:
+        """The method itself."""
+        return methods_of({"estimators": self.estimators})[self.method]
+
+
+def make_task(
+    config: Mapping[str, Any], spec: Mapping[str, Any], name: str, bank: dict[str, Any]
+) -> Task:
+    """The settings of one method on one data set and bank."""
+    method, settings, axes = methods_of(config)[name], dict(config.get(name, {})), {}
+    for axis in method.axes:
+        values = settings.pop(axis.name, axis.default) or config["grid"][axis.name]
+        ordered = axis.schema.get("type") in ("number", "integer")
+        values = list(map(float, values)) if axis.schema.get("type") == "number" else values
+        axes[axis.name] = sorted(values) if ordered else list(values)
+    rule = config["selection"]["rule"]
+    return Task(
+        method=name,
+        estimators=[entry for entry in config["estimators"] if entry["name"] == name],
+        bank=bank,
+        axes=axes,
+        settings=settings,
+        seed=config["seed"],
+        folds=config["folds"],
+        test_fraction=spec.get("test_fraction", config["test_fraction"]),
+        label_noise=config["label_noise"],
+        standardise=spec.get("standardise", True),
+        class_weight=config["class_weight"],
+        metric=config["selection"]["metric"],
+        rule=method.rule if rule == "auto" else rule,
+    )
+
 
 class Grid:
-    """A task's kernels, banks and cells on a described data set."""
+    """A task's kernels, banks and cells on a described data set.
+
+    Attributes
+    ----------
+    kernels : None for a Gram stack, or a method that takes no bank.
+    cells : with the last axis changing fastest, so that neighbours can share work.
+    banks : each nested bank's name and the positions of its cells.
+    """
 
     def __init__(self, task: Task, description: Mapping[str, Any]) -> None:
+        use = task.definition.bank_use
         self.kernels: list[Kernel] | None = None
-        if description["precomputed"]:
-            self.banks = {task.bank["name"]: list(range(len(description["columns"])))}
-        else:
+        self.kernel_names: list[str] = [] if use == "none" else description["columns"]
+        if use != "none" and not description["precomputed"]:
             self.kernels = build_kernels(
                 task.bank, description["columns"], description["column_groups"]
             )
-            self.banks = nested_banks(task.bank, self.kernels)
-        self.n_kernels = len(self.kernels or description["columns"])
-        self.choices = [tuple(places) for places in self.banks.values()]
-        self.one_kernel = METHODS[task.method].one_kernel
-        if self.one_kernel:  # nested banks share their kernels, so each is fitted once
-            self.choices = [(place,) for place in self.choices[0]]
-        self.choices = list(dict.fromkeys(self.choices))
-        self.shape = (len(self.choices), len(task.rho or [0]), len(task.C))
-        self._task = task
+            self.kernel_names = [kernel.name for kernel in self.kernels]
+        nested = {task.bank["name"]: list(range(len(self.kernel_names)))}
+        if self.kernels and use != "whole":
+            nested = nested_banks(task.bank, self.kernels)
+        offered = {
+            name: [(place,) for place in places] if use == "picks" else [tuple(places)]
+            for name, places in nested.items()
+        }
+        # Nested banks share their single kernels, so each is fitted once.
+        self.choices = list(dict.fromkeys(choice for own in offered.values() for choice in own))
+        self.cells = [
+            Cell(choice, dict(zip(task.axes, values, strict=True)))
+            for choice in self.choices
+            for values in product(*task.axes.values())
+        ]
+        self.shape = (len(self.choices), *([len(values) for values in task.axes.values()] or [1]))
+        self.banks = {
+            name: [place for place, cell in enumerate(self.cells) if cell.kernels in own]
+            for name, own in zip(offered, map(set, offered.values()), strict=True)
+        }
 
     def __len__(self) -> int:
-        return self.shape[0] * self.shape[1] * self.shape[2]
-
-    @property
-    def cells(self) -> list[Cell]:
-        """All cells, with C changing fastest so that neighbours share a solver."""
-        rhos: list[Any] = self._task.rho or [None]
-        return [
-            Cell(kernels, rho, C) for kernels in self.choices for rho in rhos for C in self._task.C
-        ]
-
-    def cells_of(self, bank: str) -> list[int]:
-        """The positions of a bank's cells."""
-        places, size = self.banks[bank], self.shape[1] * self.shape[2]
-        wanted = {(place,) for place in places} if self.one_kernel else {tuple(places)}
-        return [
-            index * size + offset
-            for index, choice in enumerate(self.choices)
-            if choice in wanted
-            for offset in range(size)
-        ]
+        return len(self.cells)

@@ -1,0 +1,61 @@
+"""The 0/1 loss, by Shi and Zhu's ADMM."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from mkl01.arrays import Floats
+from mkl01.grams import Grams
+from mkl01.limits import admm_bytes, require_admm_memory
+from mkl01.solvers.solution import Solution
+from mkl01.training import Solver, TrainingSet, prepare_training
+from mkl01_study.methods.contract import COUNT, POSITIVE, Axis, Problem, Setting, Shape
+from mkl01_study.methods.kernel_solver import KernelSolver
+
+
+class AdmmMethod(KernelSolver):
+    label, colour, marker = "0/1 ADMM", "#CC79A7", "D"
+    ours = True
+    axes = (Axis("rho", [0.5, 4], symbol="ρ"), Axis("C", [2, 16, 128]))
+    settings = (Setting("tol", 0.001, POSITIVE), Setting("max_iter", 1000, COUNT))
+    rule = "best"  # its scores fall off a cliff at C = 2ρ, which smoothing would smear
+    sources = ("solvers/admm.py", "compiled/admm_loop.py")
+    figures = ("admm_surface", "admm_traces")
+    most_rows = 350
+    warm_up_rows = 60
+    cost = (5e-3, 2.2e-6)
+
+    def solver(self, grams: Grams, y: Floats, weights: Floats, **parameters: Any) -> Solver:
+        from mkl01.solvers.admm import Admm
+
+        return Admm(grams, y, weights, **parameters)
+
+    def prepare(self, problem: Problem) -> TrainingSet:
+        X, bank = problem.X, problem.bank
+        require_admm_memory(len(X), X.shape[2] if bank is None else len(bank))
+        return prepare_training(
+            X, problem.codes, bank, class_weight=problem.class_weight, dense=True
+        )
+
+    def solver_settings(self, problem: Problem) -> Mapping[str, Any]:
+        return {**problem.settings, "record_history": problem.detailed}
+
+    def details(
+        self, training: TrainingSet, solutions: list[Solution], costs: Floats
+    ) -> dict[str, Any]:
+        found = super().details(training, solutions, costs)
+        if history := solutions[0].history:
+            changes = [values for name, values in history.items() if name.startswith("change_")]
+            found["trace"] = np.nan_to_num(np.max(changes, axis=0)).tolist()
+        return found
+
+    def seconds(self, shape: Shape) -> float:
+        return super().seconds(shape) * shape.settings["max_iter"] / 1000
+
+    def working_bytes(self, shape: Shape) -> float:
+        m, n_kernels = shape.n_rows, shape.n_stored
+        return admm_bytes(m, n_kernels) + (shape.n_problems - 1) * 4 * n_kernels * m * m
+
+
+METHOD = AdmmMethod()

@@ -1,0 +1,25 @@
+"""sklearn's SVC on the mean of a bank's kernels."""
+
+from typing import Any
+
+from mkl01.arrays import Floats
+from mkl01.grams import Grams
+from mkl01.training import Solver
+from mkl01_study.methods.kernel_solver import KernelSolver
+
+
+class AverageMethod(KernelSolver):
+    label, colour, marker = "Average kernel", "#E69F00", "^"
+    sources = ("solvers/libsvm.py",)
+    cost = (3.5e-3, 1.2e-8)
+
+    def solver(self, grams: Grams, y: Floats, weights: Floats, **parameters: Any) -> Solver:
+        from mkl01.solvers.libsvm import MeanKernelSVC
+
+        return MeanKernelSVC(grams, y, weights)
+
+    def solver_bytes(self, m: int) -> float:
+        return 8 * m * m
+
+
+METHOD = AverageMethod()

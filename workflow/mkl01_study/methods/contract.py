@@ -1,0 +1,146 @@
+"""What a method declares, and what its fitted model offers."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal, NamedTuple
+
+from mkl01.arrays import Floats, Ints
+from mkl01.kernels import Kernel
+from mkl01.machine import KernelMachine
+from mkl01.selection import Prediction
+
+POSITIVE = {"type": "number", "exclusiveMinimum": 0}
+COUNT = {"type": "integer", "minimum": 1}
+
+
+class Axis(NamedTuple):
+    """A tuned parameter: a key of the method's config block, and a column of the tables.
+
+    `default` is its grid; None takes the values of that name under the config's `grid`.
+    """
+
+    name: str
+    default: Sequence[Any] | None = None
+    schema: Mapping[str, Any] = POSITIVE  # of one value
+    symbol: str = ""  # for the report, if not the name
+
+
+class Setting(NamedTuple):
+    """A fixed parameter: a key of the method's config block."""
+
+    name: str
+    default: Any
+    schema: Mapping[str, Any]
+
+
+class Shape(NamedTuple):
+    """The size of one fit, for estimates of its cost."""
+
+    n_rows: int
+    n_features: int
+    n_problems: int  # 1 for two classes, else the number of classes
+    n_kernels: float  # that a cell sees, on average
+    n_stored: int  # kernels in the whole bank
+    settings: Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Preprocessed training rows. Without `bank`, X is a Gram stack or the method takes none.
+
+    `class_weight` has an entry for each class. `detailed` asks for what only figures need.
+    """
+
+    X: Floats
+    codes: Ints
+    class_weight: Floats
+    bank: list[Kernel] | None
+    settings: Mapping[str, Any]
+    seed: int
+    detailed: bool = False
+
+
+@dataclass(frozen=True)
+class Fit:
+    """A fitted cell. Only `predict` is required.
+
+    Attributes
+    ----------
+    measures : any of n_support, n_kernels, objective, status and n_iter.
+    machine : what a model file holds.
+    kernel_weights : one for each of the cell's kernels.
+    details : asked only of selected models: any of certified, given_up (rows) and trace.
+    """
+
+    predict: Callable[[Floats], Prediction]
+    measures: Mapping[str, Any] = field(default_factory=dict)
+    machine: KernelMachine | None = None
+    kernel_weights: Floats | None = None
+    details: Callable[[], dict[str, Any]] = dict
+
+
+# Fits one cell: the positions of its kernels in the problem's bank, and its parameters.
+FitCell = Callable[[Ints, Mapping[str, Any]], Fit]
+
+
+class Method(ABC):
+    """A method of the study. Import its solver inside `start`: planning imports every method.
+
+    Attributes
+    ----------
+    label, colour, marker : how the report shows it.
+    ours : whether it has the 0/1 loss, and so is tested against each baseline.
+    axes : the tuned parameters. The last changes fastest, and selection smooths along it.
+    rule : the selection rule that serves it best; see `mkl01.selection`.
+    bank_use : a cell "combines" one nested bank, "picks" one kernel, takes the "whole" `banks`
+        entry, or has "none".
+    saves_model : whether its fits have a `machine`.
+    sources : the library's files that only some methods run. A change to one refits just those.
+    figures : the entries of `figures.catalogue` that are about this method.
+    most_rows : past this, `mkl01 study FILE` leaves it out unless asked.
+    """
+
+    label: str
+    colour: str = "#555555"
+    marker: str = "P"
+    ours: bool = False
+    axes: tuple[Axis, ...] = ()
+    settings: tuple[Setting, ...] = ()
+    rule: str = "smoothed"
+    bank_use: Literal["combines", "picks", "whole", "none"] = "combines"
+    saves_model: bool = False
+    sources: tuple[str, ...] = ()
+    figures: tuple[str, ...] = ()
+    most_rows: float = float("inf")
+
+    @property
+    def compiled(self) -> bool:
+        """Whether it has Numba loops of its own, to be compiled before its jobs start."""
+        return any(name.startswith("compiled/") for name in self.sources)
+
+    @abstractmethod
+    def start(self, problem: Problem) -> FitCell:
+        """Do the work that all cells share on these rows."""
+
+    def seconds(self, shape: Shape) -> float:
+        """Roughly how long one cell takes."""
+        return 0.01 + 1e-4 * shape.n_rows * shape.n_problems
+
+    def working_bytes(self, shape: Shape) -> float:
+        """Roughly the memory that a fit needs beside the data."""
+        return 0
+
+    def warm_up(self) -> None:  # noqa: B027
+        """Import and compile, so that no fit's time includes that."""
+
+    def check(self) -> None:  # noqa: B027
+        """Raise `StudyError` for what the schema cannot see, before any job starts."""
+
+    def version(self) -> object:
+        """What its results depend on beside this package's source and the config."""
+        return None
+
+    def cautions(self, config: Mapping[str, Any], settings: Mapping[str, Any]) -> Iterator[str]:
+        """What a reader of the report should know about it."""
+        yield from ()
