@@ -8,8 +8,8 @@ from mkl01_study.planning.wiring import TABLES, any_of, open_study
 
 min_version("9.27")
 
-# Lays --configfile and --config over config/config.yaml, checks the result against
-# workflow/schemas, and reads the shape of every data set.
+# Lays --configfile and --config over the defaults, or takes config/config.yaml; checks the result
+# against workflow/schemas, and reads the shape of every data set.
 study = open_study(config, workflow)
 
 

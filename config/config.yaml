@@ -1,5 +1,5 @@
-# An mkl01 study. Any key left out of another config takes the value that config/config.yaml has.
-# Dictionaries merge and lists are replaced. The manual's config page explains every key.
+# The default study, and a start for your own. The manual's config page explains every key, and
+# what it means to leave one out.
 
 name: default # results go to results/<name>/
 seed: 0

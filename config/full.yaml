@@ -1,5 +1,5 @@
 # Every bundled real set and every method, on clean and noisy labels.
-# Banks, grids and selection are those of config.yaml.
+# Banks, grids and selection are the defaults.
 name: full
 seed: 0
 

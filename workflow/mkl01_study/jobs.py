@@ -5,6 +5,7 @@ import time
 import traceback
 from collections.abc import Callable
 from contextlib import redirect_stderr, redirect_stdout
+from functools import cache
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -38,10 +39,16 @@ def prepare(name: str, job: Job) -> None:
     """Import the job's modules and load its compiled solvers."""
     for module in _JOBS[name][1]:
         import_module(f"mkl01_study.{module}")
-    for method in getattr(job.params, "settings", {}).get("methods", ()):
-        from mkl01_study.fitting.fitter import warm_up
+    settings = getattr(job.params, "settings", {})
+    for method in settings.get("methods", ()):
+        _warm_up(method, json.dumps(settings.get("estimators", [])))
 
-        warm_up(method)
+
+@cache
+def _warm_up(method: str, estimators: str) -> None:
+    from mkl01_study.methods import methods_of
+
+    methods_of({"estimators": json.loads(estimators)})[method].warm_up()
 
 
 def _subject(name: str, job: Job) -> str:
@@ -66,8 +73,7 @@ def _compile(job: Job) -> None:
 
 
 def _load(job: Job) -> None:
-    from mkl01_study.data.sources import source_checksum
-    from mkl01_study.planning.plan import load_checked
+    from mkl01_study.data.sources import load_checked, source_checksum
 
     settings = job.params.settings
     dataset = load_checked(
@@ -104,7 +110,7 @@ def _evaluate(job: Job) -> None:
 def _export(job: Job) -> None:
     from mkl01.model_file import save
     from mkl01_study.data.dataset import Dataset
-    from mkl01_study.fitting.export import cv_records, final_model
+    from mkl01_study.fitting.export import final_model
     from mkl01_study.fitting.task import Task
 
     dataset = Dataset.load(job.input.data)
@@ -112,7 +118,12 @@ def _export(job: Job) -> None:
         tuned = []
         for fields, results in entries:
             noise = fields["label_noise"][0]
-            records = [record for file in results for record in cv_records(_read_json(file), noise)]
+            records = [
+                record
+                for file in results
+                for record in _read_json(file)["cv"]
+                if record["label_noise"] == noise
+            ]
             tuned.append((Task(**fields), records))
         save(final_model(dataset, tuned), path)
 
@@ -142,7 +153,7 @@ def _report(job: Job) -> None:
 # Each job's function, and the modules whose import counts as its start-up.
 _JOBS: dict[str, tuple[Callable[[Job], None], tuple[str, ...]]] = {
     "compile": (_compile, ()),
-    "load": (_load, ("planning.plan",)),
+    "load": (_load, ("data.sources",)),
     "cross_validate": (_cross_validate, ("fitting.evaluation",)),
     "evaluate": (_evaluate, ("fitting.evaluation", "provenance")),
     "export": (_export, ("fitting.export",)),

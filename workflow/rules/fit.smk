@@ -64,7 +64,7 @@ rule export:
     input:
         unpack(study.export_inputs),
     output:
-        [study.path("models", "{dataset}", f"{method}.npz") for method in study.methods],
+        [study.path("models", "{dataset}", f"{method}.npz") for method in study.plan.exported],
     log:
         study.log("export", "{dataset}"),
     wildcard_constraints:

@@ -1,5 +1,5 @@
 $schema: "https://json-schema.org/draft/2020-12/schema"
-description: An mkl01 study. docs/config.md explains every key.
+description: An mkl01 study. docs/config.md explains every key. Each method adds its block.
 type: object
 additionalProperties: false
 properties:
@@ -19,6 +19,7 @@ properties:
     minItems: 1
     uniqueItems: true
     items: { type: string }
+  estimators: { type: array, items: { $ref: "#/$defs/estimator" } }
   repeats: { type: integer, minimum: 1 }
   test_fraction: { $ref: "#/$defs/fraction" }
   folds: { type: integer, minimum: 2 }
@@ -32,31 +33,13 @@ properties:
     type: object
     additionalProperties: false
     properties:
-      metric: { enum: [accuracy, balanced_accuracy] }
+      metric: { enum: [accuracy, balanced_accuracy, roc_auc] }
       rule: { enum: [auto, best, smoothed, soft] }
   grid:
     type: object
     additionalProperties: false
     properties:
       C: { $ref: "#/$defs/positives" }
-  admm:
-    type: object
-    additionalProperties: false
-    properties:
-      C: { $ref: "#/$defs/own_grid" }
-      rho: { $ref: "#/$defs/positives" }
-      tol: { $ref: "#/$defs/positive" }
-      max_iter: { type: integer, minimum: 1 }
-  simplemkl:
-    type: object
-    additionalProperties: false
-    properties:
-      C: { $ref: "#/$defs/own_grid" }
-      tol: { $ref: "#/$defs/positive" }
-      max_iter: { type: integer, minimum: 1 }
-  continuation: { $ref: "#/$defs/method" }
-  svc: { $ref: "#/$defs/method" }
-  average: { $ref: "#/$defs/method" }
   jobs:
     type: object
     additionalProperties: false
@@ -70,20 +53,20 @@ properties:
 $defs:
   positive: { type: number, exclusiveMinimum: 0 }
   positives: { type: array, minItems: 1, uniqueItems: true, items: { $ref: "#/$defs/positive" } }
-  own_grid:
-    type: [array, "null"]
-    minItems: 1
-    uniqueItems: true
-    items: { $ref: "#/$defs/positive" }
   fraction: { type: number, exclusiveMinimum: 0, exclusiveMaximum: 1 }
   job_size: { type: [integer, "null"], minimum: 1 }
   column: { type: [string, integer] }
   columns: { type: array, items: { $ref: "#/$defs/column" } }
-  method:
+  estimator:
     type: object
     additionalProperties: false
+    required: [name, class]
     properties:
-      C: { $ref: "#/$defs/own_grid" }
+      name: { type: string, pattern: "^[A-Za-z][A-Za-z0-9_-]*$", description: "one plain word" }
+      label: { type: string, minLength: 1 }
+      class: { type: string }
+      params: { type: object }
+      grid: { type: object, additionalProperties: { type: array, minItems: 1 } }
   dataset:
     type: [string, object]
     additionalProperties: false
@@ -91,6 +74,7 @@ $defs:
       name: { type: string, minLength: 1 }
       builtin: { type: string }
       path: { type: string, minLength: 1 }
+      test: { type: string, minLength: 1 }
       openml: { type: integer, minimum: 1 }
       n_samples: { type: integer, minimum: 10 }
       max_rows: { type: integer, minimum: 10 }

@@ -15,12 +15,14 @@ from mkl01_study.cli import options
 from mkl01_study.cli.messages import Progress, say_what_was_read
 from mkl01_study.data.dataset import Dataset
 from mkl01_study.data.sampling import stratified_sample
+from mkl01_study.data.sources import load_checked
 from mkl01_study.fitting.export import final_model
-from mkl01_study.fitting.task import Grid
-from mkl01_study.fitting.tuning import cross_validate
+from mkl01_study.fitting.fitter import cross_validate
+from mkl01_study.fitting.task import Grid, make_task
+from mkl01_study.methods import METHODS
 from mkl01_study.planning.config import resolve_config
 from mkl01_study.planning.estimate import SAMPLE_ROWS
-from mkl01_study.planning.plan import banks_for, load_checked, make_task
+from mkl01_study.planning.plan import banks_for
 from mkl01_study.tables.csv_files import write_csv
 
 _SHOWN_SUSPECTS = 20
@@ -39,7 +41,8 @@ def run(arguments: argparse.Namespace) -> int:
     say_what_was_read(str(arguments.file), description)
     arguments.out.parent.mkdir(parents=True, exist_ok=True)  # fail now, not after the work
     tasks = [
-        make_task(config, spec, "continuation", bank) for bank in banks_for(config, description)
+        make_task(config, spec, "continuation", bank)
+        for bank in banks_for(config, description, METHODS["continuation"])
     ]
     print("Tuning. The first run after installing also compiles the solver.", file=sys.stderr)
     sample = dataset

@@ -40,9 +40,12 @@ def build_parser() -> argparse.ArgumentParser:
     study.add_argument("--config", type=Path, help="a YAML config; see `mkl01 init`")
     study.add_argument("--out", type=Path, help="the study's folder (default: results/NAME)")
     study.add_argument("--cores", type=options.positive, help="jobs at a time (default: all cores)")
+    study.add_argument(
+        "--test", type=Path, metavar="FILE", help="test on these rows, in every repeat"
+    )
     study.add_argument("--repeats", type=options.positive, help="train/test splits")
     study.add_argument(
-        "--methods", nargs="+", metavar="METHOD", help="continuation, admm, svc, average, simplemkl"
+        "--methods", nargs="+", metavar="METHOD", help="such as continuation admm svc forest"
     )
     study.add_argument(
         "--label-noise",

@@ -8,7 +8,7 @@ from typing import Any
 from mkl01_study.errors import StudyError
 
 _READING = ("format", "encoding", "delimiter", "decimal", "header", "sheet", "missing")
-_DATA = (*_READING, "target", "group", "drop", "keep", "categorical", "max_rows")
+_DATA = (*_READING, "target", "group", "drop", "keep", "categorical", "max_rows", "test")
 
 
 def positive(text: str) -> int:
@@ -74,6 +74,11 @@ def add_training_options(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="weight classes equally; select by balanced accuracy",
     )
+    tuning.add_argument(
+        "--metric",
+        choices=["accuracy", "balanced_accuracy", "roc_auc"],
+        help="what selects and judges (default: accuracy)",
+    )
     add_reading_options(parser)
 
 
@@ -84,6 +89,8 @@ def _given(arguments: argparse.Namespace, names: Iterable[str]) -> dict[str, Any
 def data_settings(arguments: argparse.Namespace) -> dict[str, Any]:
     """The keys of a `datasets` entry that were given as options."""
     settings = _given(arguments, _DATA)
+    if "test" in settings:
+        settings["test"] = str(settings["test"].absolute())
     for text in getattr(arguments, "column_group", None) or ():
         name, _, members = text.partition("=")
         if not name or not members:
@@ -99,6 +106,8 @@ def study_settings(arguments: argparse.Namespace) -> dict[str, Any]:
         settings["methods"] = [method for word in arguments.methods for method in word.split(",")]
     if arguments.balanced:
         settings |= {"class_weight": "balanced", "selection": {"metric": "balanced_accuracy"}}
+    if getattr(arguments, "metric", None):
+        settings["selection"] = {"metric": arguments.metric}
     return settings
 
 

@@ -20,8 +20,9 @@ def run(arguments: argparse.Namespace) -> int:
         options.require_output(arguments.out, arguments.model, arguments.file)
     model = load(arguments.model)
     try:
-        X, notes = read_new_rows(model, arguments.file, options.data_settings(arguments))
-        scores = model.decision_function(X)
+        classes, settings = list(map(str, model.classes_)), options.data_settings(arguments)
+        rows = read_new_rows(model.columns, classes, model.info, arguments.file, settings)
+        scores, notes = model.scores(rows.values), rows.notes
     except ValueError as error:
         raise StudyError(f"{arguments.file}: {error}") from error
     labels = [as_text(label) for label in model.classes_.tolist()]

@@ -6,9 +6,11 @@ import re
 import sys
 from pathlib import Path
 
+from mkl01_study.bundle import DEFAULT_CONFIG
 from mkl01_study.cli import options
 from mkl01_study.cli.launch import is_inspection, on_cluster, run_workflow
 from mkl01_study.cli.messages import say_what_was_read
+from mkl01_study.data.sources import source_files
 from mkl01_study.errors import StudyError
 from mkl01_study.planning.config import Config, merge, read_config, resolve_config
 from mkl01_study.planning.estimate import adapt_to_size, estimate
@@ -27,6 +29,9 @@ def run(arguments: argparse.Namespace) -> int:
     for data in plan.data.values():
         if not data.problem:
             say_what_was_read(data.spec["name"], data.description)
+    for entry in config["estimators"]:
+        if entry["name"] not in config["methods"]:
+            print(f"The estimator {entry['name']!r} is not among the methods, so it will not run.")
     if arguments.file:
         plan, notes = adapt_to_size(plan, fixed=set(given))
         for note in notes:
@@ -55,7 +60,7 @@ def run(arguments: argparse.Namespace) -> int:
         return 1
     if not is_inspection(extra) and (plan.folder / "verdict.txt").exists():
         print(f"\n{(plan.folder / 'verdict.txt').read_text(encoding='utf-8')}")
-        if not plan.config["partial"]:
+        if plan.exported and not plan.config["partial"]:
             print(f"Models: {plan.path('models')}")
         print(f"Report: {plan.path('report.html')}")
     return 0
@@ -70,7 +75,9 @@ def _config(arguments: argparse.Namespace) -> tuple[Config, Config]:
     if arguments.file:
         given["datasets"] = [{"path": str(arguments.file.absolute()), **settings}]
         defaults["label_noise"] = [0]
-    elif settings:
+    elif not arguments.config:
+        defaults = read_config(DEFAULT_CONFIG)
+    if settings and not arguments.file:
         flag = next(iter(settings)).replace("column_groups", "column_group").replace("_", "-")
         raise StudyError(
             f"--{flag} needs a data file; in a config, put it in the data set's entry."
@@ -82,12 +89,12 @@ def _config(arguments: argparse.Namespace) -> tuple[Config, Config]:
     if arguments.partial:
         given["partial"] = True
     return given, resolve_config(
-        defaults | given, [arguments.config.parent] if arguments.config else []
+        merge(defaults, given), [arguments.config.parent] if arguments.config else []
     )
 
 
 def _protect_inputs(plan: Plan, config_file: Path | None) -> None:
-    inputs = [Path(data.spec["path"]) for data in plan.data.values() if "path" in data.spec]
+    inputs = [path for data in plan.data.values() for path in source_files(data.spec)]
     for source in [*inputs, *([config_file] if config_file else [])]:
         if any(
             source.resolve().is_relative_to((plan.folder / name).resolve()) for name in _WRITTEN

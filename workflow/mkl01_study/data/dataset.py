@@ -25,6 +25,7 @@ class Dataset:
     subjects : a number for each row's group, if rows are grouped.
     notes : what was left out or assumed.
     origin : the target's name and the file's layout, for model files.
+    n_test : how many rows, at the end, are a fixed test set.
     """
 
     values: Floats
@@ -35,6 +36,7 @@ class Dataset:
     subjects: Ints | None = None
     notes: tuple[str, ...] = ()
     origin: dict[str, Any] = field(default_factory=dict)
+    n_test: int = 0
 
     @property
     def precomputed(self) -> bool:
@@ -57,17 +59,24 @@ class Dataset:
             codes=self.codes[rows],
             lines=self.lines[rows],
             subjects=None if self.subjects is None else self.subjects[rows],
+            n_test=int(np.count_nonzero(rows >= len(self.codes) - self.n_test)),
         )
+
+    def training_part(self) -> "Dataset":
+        """All rows but those of a fixed test set."""
+        return self.take(np.arange(len(self.codes) - self.n_test)) if self.n_test else self
 
     def describe(self) -> dict[str, Any]:
         """What planning and the report need to know."""
+        codes = self.codes[: len(self.codes) - self.n_test]
         return {
-            "n_rows": len(self.codes),
+            "n_rows": codes.size,
+            "n_test": self.n_test,
             "columns": [column.name for column in self.columns],
             "n_categorical": sum(column.categories is not None for column in self.columns),
             "n_features": sum(len(column.categories or "1") for column in self.columns),
             "n_missing": int(np.isnan(self.values).sum()),
-            "classes": dict(zip(self.classes, np.bincount(self.codes).tolist(), strict=True)),
+            "classes": dict(zip(self.classes, np.bincount(codes).tolist(), strict=True)),
             "precomputed": self.precomputed,
             "planar": self.is_planar,
             "notes": list(self.notes),
@@ -77,7 +86,7 @@ class Dataset:
     def save(self, path: str | Path) -> None:
         """Write the data set, without pickle."""
         columns = [[column.name, column.categories] for column in self.columns]
-        header = json.dumps([columns, self.classes, self.notes, self.origin])
+        header = json.dumps([columns, self.classes, self.notes, self.origin, self.n_test])
         arrays: dict[str, Any] = {"values": self.values, "codes": self.codes, "lines": self.lines}
         if self.subjects is not None:
             arrays["subjects"] = self.subjects
@@ -89,10 +98,15 @@ class Dataset:
         """Read what `save` wrote."""
         with np.load(path) as archive:
             arrays = dict(archive)
-        columns, classes, notes, origin = json.loads(str(arrays.pop("header")))
+        columns, classes, notes, origin, n_test = json.loads(str(arrays.pop("header")))
         columns = tuple(Column(name, levels and tuple(levels)) for name, levels in columns)
         return cls(
-            columns=columns, classes=tuple(classes), notes=tuple(notes), origin=origin, **arrays
+            columns=columns,
+            classes=tuple(classes),
+            notes=tuple(notes),
+            origin=origin,
+            n_test=n_test,
+            **arrays,
         )
 
 

@@ -9,7 +9,9 @@ from typing import Any
 import numpy as np
 
 from mkl01_study.data.builtin import bundled_path, load_builtin
+from mkl01_study.data.classes import require_splittable
 from mkl01_study.data.dataset import Dataset
+from mkl01_study.data.fixed_test import with_test_rows
 from mkl01_study.data.interpret import dataset_from_table
 from mkl01_study.data.limits import require_row_count
 from mkl01_study.data.readers.formats import read_table
@@ -50,14 +52,28 @@ def load_dataset(spec: Mapping[str, Any], seed: int) -> Dataset:
     return dataset
 
 
+def load_checked(spec: Mapping[str, Any], seed: int, folds: int, test_fraction: float) -> Dataset:
+    """Load a data set, make sure that it can be split, and add its fixed test set if it has one."""
+    dataset = load_dataset(spec, seed)
+    require_splittable(dataset, folds, 0 if "test" in spec else test_fraction)
+    return with_test_rows(dataset, spec) if "test" in spec else dataset
+
+
 def source_checksum(spec: Mapping[str, Any]) -> str | None:
-    """The SHA-256 of the data set's file, if it has one that can be read."""
-    path = Path(spec["path"]) if "path" in spec else bundled_path(spec.get("builtin", ""))
-    try:
-        with path.open("rb") as stream:
-            return hashlib.file_digest(stream, "sha256").hexdigest()
-    except OSError:
-        return None
+    """The SHA-256 of each of the data set's files, if they can be read."""
+    sums = []
+    for path in source_files(spec) or [bundled_path(spec.get("builtin", ""))]:
+        try:
+            with path.open("rb") as stream:
+                sums.append(hashlib.file_digest(stream, "sha256").hexdigest())
+        except OSError:
+            return None
+    return " ".join(sums)
+
+
+def source_files(spec: Mapping[str, Any]) -> list[Path]:
+    """The user's files that a data set is read from."""
+    return [Path(spec[key]) for key in ("path", "test") if key in spec]
 
 
 def _fetch_openml(data_id: int) -> Table:

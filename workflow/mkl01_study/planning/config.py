@@ -1,20 +1,18 @@
 """Reading, completing and checking a study's config."""
 
-import difflib
-import math
-from collections.abc import Iterable, Mapping, Sequence
-from functools import cache
+import re
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import yaml
-from jsonschema import Draft202012Validator, ValidationError
 
-from mkl01_study.bundle import DEFAULT_CONFIG, ROOT
+from mkl01_study.bundle import ROOT
 from mkl01_study.data.builtin import ALIASES, GENERATORS, REAL
 from mkl01_study.errors import StudyError, one_line
 from mkl01_study.fitting.banks import check_bank
-from mkl01_study.method_names import METHODS
+from mkl01_study.methods import METHODS, methods_of
+from mkl01_study.planning.schema import checked, hint, schema
 
 Config = dict[str, Any]
 
@@ -34,24 +32,25 @@ def read_config(path: Path) -> Config:
 
 
 def resolve_config(given: Mapping[str, Any], folders: Sequence[Path] = ()) -> Config:
-    """Lay `given` over the default config and check the result.
+    """Lay `given` over the defaults and check the result.
 
     Dictionaries merge and lists are replaced. A relative data path is looked for in `folders`, then
     in the working directory.
     """
-    config: Config = _coerce(merge(read_config(DEFAULT_CONFIG), given), _schema())
-    errors = Draft202012Validator(_schema()).iter_errors(config)
-    if error := min(
-        errors, key=lambda error: error.validator != "additionalProperties", default=None
-    ):
-        raise StudyError(_explain(error))
-    for method in config["methods"]:
-        if method not in METHODS:
+    config = checked(merge(_defaults(), given))
+    config["estimators"] = [_estimator(entry) for entry in config["estimators"]]
+    if "methods" not in given:
+        config["methods"] += [entry["name"] for entry in config["estimators"]]
+    methods = methods_of(config)
+    for name in config["methods"]:
+        if name not in methods:
             raise StudyError(
-                f"Config key 'methods': unknown method {method!r}. {_hint(method, METHODS)}"
+                f"Config key 'methods': unknown method {name!r}. {hint(name, methods)}"
             )
+    for name in (*config["methods"], *(entry["name"] for entry in config["estimators"])):
+        methods[name].check()
     config["datasets"] = [_dataset(entry, folders) for entry in config["datasets"]]
-    for key in ("datasets", "banks"):
+    for key in ("datasets", "banks", "estimators"):
         names = [entry["name"] for entry in config[key]]
         if twice := [name for name in names if names.count(name) > 1]:
             raise StudyError(
@@ -63,9 +62,12 @@ def resolve_config(given: Mapping[str, Any], folders: Sequence[Path] = ()) -> Co
     return config
 
 
-@cache
-def _schema() -> Config:
-    return read_config(ROOT / "workflow" / "schemas" / "config.schema.yaml")
+def _defaults() -> Config:
+    config = read_config(ROOT / "workflow" / "schemas" / "config.defaults.yaml")
+    for name, method in METHODS.items():
+        config[name] = {axis.name: axis.default for axis in method.axes}
+        config[name] |= {setting.name: setting.default for setting in method.settings}
+    return config
 
 
 def merge(base: Mapping[str, Any], changes: Mapping[str, Any]) -> Config:
@@ -77,59 +79,32 @@ def merge(base: Mapping[str, Any], changes: Mapping[str, Any]) -> Config:
     return merged
 
 
-def _coerce(value: Any, schema: Any) -> Any:
-    """Give text the type that the schema asks for: `--config` and YAML's "1e-3" deliver strings."""
-    if not isinstance(schema, dict):
-        return value
-    if "$ref" in schema:
-        schema = _schema()["$defs"][schema["$ref"].rpartition("/")[2]]
-    kinds = schema.get("type", ())
+def _estimator(entry: Config) -> Config:
+    if entry["name"] in schema()["properties"]:
+        raise StudyError(
+            f"Config key 'estimators': the name {entry['name']!r} is taken by a method or a key."
+        )
+    if both := set(entry.get("params", ())) & set(entry.get("grid", ())):
+        raise StudyError(
+            f"Config key 'estimators', {entry['name']!r}: {both.pop()!r} is in 'params' and 'grid'."
+        )
+    return entry | {key: _with_exponents(entry[key]) for key in ("params", "grid") if key in entry}
+
+
+def _with_exponents(value: Any) -> Any:
+    """YAML reads 1e-3 as text, and no schema says which parameters are numbers."""
     if isinstance(value, Mapping):
-        known, other = schema.get("properties", {}), schema.get("additionalProperties")
-        return {str(key): _coerce(item, known.get(key, other)) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_coerce(item, schema.get("items")) for item in value]
-    if kinds == "array" and value is not None:
-        return [_coerce(value, schema.get("items"))]
-    if isinstance(value, str) and "string" not in kinds:
-        words = {"true": True, "false": False, "null": None, "none": None}
-        if value.lower() in words:
-            return words[value.lower()]
-        try:
-            value = float(value)
-        except ValueError:
-            return value
-    if isinstance(value, float) and not math.isfinite(value):
-        return str(value)  # so that it fails as a number
-    if isinstance(value, float) and value.is_integer():
-        value = int(value)
-    if "array" in kinds and value is not None:
-        return [_coerce(value, schema.get("items"))]
-    return str(value) if kinds == "string" and type(value) in (int, float) else value
+        return {key: _with_exponents(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_with_exponents(item) for item in value]
+    is_number = isinstance(value, str) and re.fullmatch(r"[+-]?\d+\.?\d*[eE][+-]?\d+", value)
+    return float(value) if is_number else value
 
 
-def _hint(word: str, choices: Iterable[str]) -> str:
-    by_case = {choice.lower(): choice for choice in choices}
-    if close := difflib.get_close_matches(word.lower(), by_case, 1):
-        return f"Did you mean {by_case[close[0]]!r}?"
-    return f"Choose from {', '.join(by_case.values())}."
-
-
-def _explain(error: ValidationError) -> str:
-    path = "".join(
-        f"[{part}]" if isinstance(part, int) else f".{part}" for part in error.absolute_path
-    )
-    schema: Any = error.schema
-    if error.validator == "additionalProperties":
-        instance: Any = error.instance
-        key = next(key for key in instance if key not in schema["properties"])
-        return f"Unknown config key {f'{path}.{key}'[1:]!r}. {_hint(key, schema['properties'])}"
-    problem = (
-        f"{error.instance!r} is not {schema['description']}"
-        if error.validator == "pattern"
-        else error.message
-    )
-    return f"Config key {path[1:]!r}: {problem}."
+def _located(name: str, folders: Sequence[Path]) -> str:
+    path = Path(name).expanduser()
+    found = next((folder / path for folder in folders if (folder / path).exists()), path)
+    return str(found.absolute())
 
 
 def _dataset(entry: str | Config, folders: Sequence[Path]) -> Config:
@@ -139,10 +114,9 @@ def _dataset(entry: str | Config, folders: Sequence[Path]) -> Config:
         raise StudyError(
             f"Config key 'datasets': {entry} needs exactly one of {', '.join(_SOURCES)}."
         )
+    spec |= {key: _located(spec[key], folders) for key in ("path", "test") if key in spec}
     if "path" in spec:
-        path = Path(spec["path"]).expanduser()
-        found = next((folder / path for folder in folders if (folder / path).exists()), path)
-        return {"name": path.stem, **spec, "path": str(found.absolute())}
+        return {"name": Path(spec["path"]).stem, **spec}
     if "openml" in spec:
         return {"name": f"openml-{spec['openml']}", **spec}
     name = spec.get("builtin") or spec["name"]
@@ -150,7 +124,7 @@ def _dataset(entry: str | Config, folders: Sequence[Path]) -> Config:
     if builtin not in (*GENERATORS, *REAL):
         raise StudyError(
             f"Config key 'datasets': unknown data set {name!r}. "
-            f"{_hint(name, (*GENERATORS, *REAL))} "
+            f"{hint(name, (*GENERATORS, *REAL))} "
             "For a file write {path: FILE, target: COLUMN}."
         )
     allowed = _ANY_SOURCE | {"builtin"} | ({"n_samples"} if builtin in GENERATORS else set())

@@ -4,13 +4,11 @@ from collections.abc import Container
 
 from mkl01.limits import readable_size
 from mkl01_study.figures.catalogue import sections
-from mkl01_study.method_names import METHODS
 from mkl01_study.planning.manifest import build_manifest
 from mkl01_study.planning.plan import Plan
 from mkl01_study.planning.sizing import BASE_MB, START_SECONDS
 
 _BUDGET_SECONDS = 100  # of one core; it does not depend on --cores, as results must not
-_ADMM_SECONDS = 12  # for one repeat
 _REPEATS = range(3, 11)
 _PRESENTING_SECONDS = 20
 SAMPLE_ROWS = 5_000
@@ -28,7 +26,7 @@ def repeat_seconds(plan: Plan, method: str | None = None) -> float:
 def estimate(plan: Plan) -> str:
     """Jobs, fits, core-hours and peak memory, for a start from nothing."""
     repeats, tasks = plan.config["repeats"], plan.tasks.values()
-    compiled = sum(bool(METHODS[method].sources) for method in plan.config["methods"])
+    compiled = sum(bool(method.compiled) for method in plan.methods.values())
     others = 2 * len(plan.data) + compiled + len(sections(build_manifest(plan))) + 4
     jobs = others + repeats * sum(1 + len(planned.chunks) for planned in tasks)
     fits = repeats * sum(planned.n_fits for planned in tasks)
@@ -53,9 +51,11 @@ def adapt_to_size(plan: Plan, fixed: Container[str]) -> tuple[Plan, list[str]]:
             "that."
         )
         plan = Plan(config)
-    if "methods" not in fixed and repeat_seconds(plan, "admm") > _ADMM_SECONDS:
-        config["methods"] = [method for method in config["methods"] if method != "admm"]
-        notes.append("Left out the ADMM, which is slow at this size; --methods can ask for it.")
+    n_rows = data.description.get("n_rows", 0)
+    for name, method in () if "methods" in fixed else plan.methods.items():
+        if n_rows > method.most_rows:
+            config["methods"] = [other for other in config["methods"] if other != name]
+            notes.append(f"Left out {name}, which is slow at this size; --methods can ask for it.")
     if "repeats" not in fixed:
         seconds = sum(repeat_seconds(plan, method) for method in config["methods"])
         config["repeats"] = max(

@@ -1,6 +1,7 @@
 """Digests of settings and source code. They name result files, so a stale one is never read."""
 
 import hashlib
+import inspect
 import json
 import re
 from functools import cache
@@ -8,7 +9,8 @@ from pathlib import Path
 
 import mkl01
 from mkl01_study.bundle import PACKAGE, ROOT
-from mkl01_study.method_names import METHODS
+from mkl01_study.methods import METHODS
+from mkl01_study.methods.contract import Method
 
 _LIBRARY = Path(mkl01.__file__).parent
 
@@ -41,23 +43,21 @@ def stage_source(stage: str) -> str:
     if stage == "data":
         paths |= _sources(_LIBRARY, "preprocessing.py", "gram_checks.py", "model.py")
     else:
-        paths |= _sources(PACKAGE, "method_names.py")
+        paths |= _sources(PACKAGE, "methods/*.py")
     if stage == "report":
         paths |= _sources(ROOT, "workflow/captions/*.rst")
     return _files_digest(paths)
 
 
 @cache
-def method_source(method: str) -> str:
+def _shared_source(own: tuple[str, ...]) -> str:
+    foreign = {name for other in METHODS.values() for name in other.sources} - set(own)
+    library = _sources(_LIBRARY, "*.py", "solvers/*.py", "compiled/*.py", *own)
+    return _files_digest(library - _sources(_LIBRARY, *foreign) | _sources(PACKAGE, "fitting/*.py"))
+
+
+def method_source(method: Method) -> str:
     """A digest of the code that a method's fits run."""
-    foreign = {name for other in METHODS.values() for name in other.sources} - set(
-        METHODS[method].sources
-    )
-    library = _sources(_LIBRARY, "*.py", "solvers/*.py", "compiled/*.py") - _sources(
-        _LIBRARY, *foreign
-    )
-    return digest(
-        _files_digest(library),
-        _files_digest(_sources(PACKAGE, "fitting/*.py")),
-        METHODS[method].solver,
-    )
+    classes = (cls for cls in type(method).__mro__ if issubclass(cls, Method))
+    modules = {Path(inspect.getfile(cls)) for cls in classes}
+    return digest(_shared_source(method.sources), _files_digest(modules), method.version())

@@ -77,8 +77,9 @@ def build_manifest(plan: Plan) -> dict[str, Any]:
                     "dataset": name,
                     "method": task.method,
                     "bank": task.bank,
-                    "C": task.C,
-                    "rho": task.rho,
+                    "axes": task.axes,
+                    "settings": task.settings,
+                    "rule": task.rule,
                     "n_cells": planned.n_cells,
                     "results": results,
                 }
@@ -108,8 +109,9 @@ def build_manifest(plan: Plan) -> dict[str, Any]:
         else {
             name: {
                 method: str(Path(plan.model_path(name, method)).relative_to(plan.folder))
-                for method in config["methods"]
+                for method in plan.exported
             }
             for name in sorted(present)
+            if plan.exported
         },
     }

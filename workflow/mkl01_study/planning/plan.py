@@ -7,13 +7,12 @@ from pathlib import Path
 from typing import Any
 
 from mkl01.limits import require_memory
-from mkl01_study.data.dataset import Dataset
-from mkl01_study.data.sources import load_dataset, source_checksum
+from mkl01_study.data.sources import load_checked, source_checksum
 from mkl01_study.errors import StudyError, one_line
-from mkl01_study.fitting.banks import GROUPS_BANK, PRECOMPUTED_BANK, uses_groups
-from mkl01_study.fitting.splits import require_splittable
-from mkl01_study.fitting.task import Grid, Task
-from mkl01_study.method_names import METHODS
+from mkl01_study.fitting.banks import GROUPS_BANK, NO_BANK, PRECOMPUTED_BANK, uses_groups
+from mkl01_study.fitting.task import Grid, Task, make_task
+from mkl01_study.methods import methods_of
+from mkl01_study.methods.contract import Method
 from mkl01_study.planning import sizing
 from mkl01_study.planning.config import Config
 from mkl01_study.planning.fingerprints import digest, method_source, slug, stage_source
@@ -66,30 +65,10 @@ class PlannedTask:
         return Size(sizing.START_SECONDS + tuning + refits, self.refit.megabytes)
 
 
-def make_task(config: Config, spec: Mapping[str, Any], method: str, bank: Config) -> Task:
-    """The settings of one method on one data set and bank."""
-    options = dict(config.get(method, {}))
-    C, rho = options.pop("C", None) or config["grid"]["C"], options.pop("rho", None)
-    rule = config["selection"]["rule"]
-    return Task(
-        method=method,
-        bank=bank,
-        C=sorted(map(float, C)),
-        rho=rho and sorted(map(float, rho)),
-        options=options,
-        seed=config["seed"],
-        folds=config["folds"],
-        test_fraction=spec.get("test_fraction", config["test_fraction"]),
-        label_noise=config["label_noise"],
-        standardise=spec.get("standardise", True),
-        class_weight=config["class_weight"],
-        metric=config["selection"]["metric"],
-        rule=METHODS[method].rule if rule == "auto" else rule,
-    )
-
-
-def banks_for(config: Config, description: Mapping[str, Any]) -> list[Config]:
-    """The `banks` entries that apply to a data set."""
+def banks_for(config: Config, description: Mapping[str, Any], method: Method) -> list[Config]:
+    """The `banks` entries that apply to a data set and a method."""
+    if method.bank_use == "none":
+        return [] if description["precomputed"] else [NO_BANK]
     if description["precomputed"]:
         return [PRECOMPUTED_BANK]
     banks: list[Config] = config["banks"]
@@ -99,13 +78,6 @@ def banks_for(config: Config, description: Mapping[str, Any]) -> list[Config]:
     if all(map(uses_groups, banks)):
         raise StudyError("Every bank is on column groups, so every data set needs 'column_groups'.")
     return [bank for bank in banks if not uses_groups(bank)]
-
-
-def load_checked(spec: Config, seed: int, folds: int, test_fraction: float) -> Dataset:
-    """Load a data set and make sure that it can be split."""
-    dataset = load_dataset(spec, seed)
-    require_splittable(dataset, folds, test_fraction)
-    return dataset
 
 
 class Plan:
@@ -122,18 +94,24 @@ class Plan:
     def __init__(self, config: Config, tolerant: bool = False) -> None:
         self.config = config
         self.folder = Path(config.get("output", Path("results", config["name"])))
+        self.methods = {name: methods_of(config)[name] for name in config["methods"]}
         self.data: dict[str, PlannedData] = {}
         self.tasks: dict[str, PlannedTask] = {}
         for spec in config["datasets"]:
             data = self._plan_data(spec)
             self.data[data.id] = data
             if not data.problem:
-                for bank in banks_for(config, data.description):
-                    for method in config["methods"]:
-                        planned = self._plan_task(data, make_task(config, spec, method, bank))
-                        self.tasks[planned.id] = planned
+                self.tasks |= {planned.id: planned for planned in self._plan_tasks(data)}
             elif not (tolerant or config["partial"]):
                 raise StudyError(self.problems[0])
+
+        if not (self.tasks or self.problems):
+            raise StudyError("These methods need feature columns, and the data are Gram matrices.")
+
+    @property
+    def exported(self) -> list[str]:
+        """The methods that have model files."""
+        return [name for name, method in self.methods.items() if method.saves_model]
 
     @property
     def problems(self) -> list[str]:
@@ -145,12 +123,10 @@ class Plan:
         """Refuse a study with a job that this machine cannot hold."""
         for planned in self.tasks.values():
             method, data = planned.task.method, planned.data
-            advice = "Set 'max_rows' (--max-rows) or use fewer kernels"
-            if method != "continuation":
-                advice += (
-                    f", or leave {method} out of 'methods' (--methods): continuation needs no "
-                    "Gram stack"
-                )
+            advice = (
+                f"Set 'max_rows' (--max-rows), use fewer kernels, or leave {method} out of "
+                "'methods' (--methods)"
+            )
             what = (
                 f"Data set {data.spec['name']!r}: {method} on {data.description['n_rows']:,} rows"
             )
@@ -184,9 +160,10 @@ class Plan:
         config, checksum = self.config, source_checksum(spec)
         test_fraction: float = spec.get("test_fraction") or config["test_fraction"]
         # A file may move; its content and suffix are what count.
-        settings = {
-            **spec,
-            "path": Path(spec.get("path", "")).suffix,
+        settings: Config = {
+            key: Path(value).suffix if key in ("path", "test") else value
+            for key, value in spec.items()
+        } | {
             "column_groups": list(spec.get("column_groups", {}).items()),
         }
         key = digest(
@@ -205,12 +182,22 @@ class Plan:
             return PlannedData(data_id, spec, checksum, test_fraction, {}, one_line(error))
         return PlannedData(data_id, spec, checksum, test_fraction, description)
 
+    def _plan_tasks(self, data: PlannedData) -> list[PlannedTask]:
+        tasks = [
+            make_task(self.config, data.spec, name, bank)
+            for name, method in self.methods.items()
+            for bank in banks_for(self.config, data.description, method)
+        ]
+        order = [bank["name"] for bank in (*self.config["banks"], *(task.bank for task in tasks))]
+        tasks.sort(key=lambda task: order.index(task.bank["name"]))
+        return [self._plan_task(data, task) for task in tasks]
+
     def _plan_task(self, data: PlannedData, task: Task) -> PlannedTask:
         grid, key = (
             Grid(task, data.description),
-            digest(data.id, asdict(task), method_source(task.method)),
+            digest(data.id, asdict(task), method_source(self.methods[task.method])),
         )
-        training = 1 - task.test_fraction
+        training = 1 if data.description["n_test"] else 1 - task.test_fraction
         inner, refit, export = (
             sizing.fit_size(task, grid, data.description, share)
             for share in (training * (1 - 1 / task.folds), training, 1)

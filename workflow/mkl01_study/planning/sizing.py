@@ -5,9 +5,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from mkl01.limits import DEFAULT_CACHE_MB, admm_bytes
 from mkl01_study.fitting.task import Grid, Task
-from mkl01_study.method_names import METHODS
+from mkl01_study.methods.contract import Shape
 
 START_SECONDS = 0.5
 BASE_MB = 600  # the interpreter, the libraries, and the compiler if it has to run
@@ -43,22 +42,17 @@ def n_problems(description: Mapping[str, Any]) -> int:
 
 def fit_size(task: Task, grid: Grid, description: Mapping[str, Any], share: float) -> Size:
     """One fit of the task on a share of the data set's rows."""
-    method, m, problems = (
-        METHODS[task.method],
-        math.ceil(description["n_rows"] * share),
-        n_problems(description),
+    shape = Shape(
+        n_rows=math.ceil(description["n_rows"] * share),
+        n_features=description["n_features"],
+        n_problems=n_problems(description),
+        n_kernels=sum(map(len, grid.choices)) / len(grid.choices),
+        n_stored=len(grid.kernel_names),
+        settings=task.settings,
     )
-    n_kernels = sum(map(len, grid.choices)) / len(grid.choices)
-    seconds = method.seconds[0] + method.seconds[1] * m * m * (1 + n_kernels / 20)
-    seconds *= problems * task.options.get("max_iter", 1000) / 1000 if method.dense else problems
-    if method.dense:
-        kernel_bytes = admm_bytes(m, grid.n_kernels) + (problems - 1) * 4 * grid.n_kernels * m * m
-    else:
-        cache = DEFAULT_CACHE_MB * 2**20
-        # Solvers with no library sources of their own are SVC, which takes a whole Gram matrix.
-        rows = min(8 * m * m, cache / 2) + 24 * min(m, 4000) ** 2 if method.sources else 8 * m * m
-        kernel_bytes = min(8 * grid.n_kernels * m * m, cache) + problems * rows
-    return Size(seconds, BASE_MB + 5 * data_megabytes(description) + kernel_bytes / 2**20)
+    method = task.definition
+    megabytes = BASE_MB + 5 * data_megabytes(description) + method.working_bytes(shape) / 2**20
+    return Size(method.seconds(shape), megabytes)
 
 
 def chunks(

@@ -10,11 +10,11 @@ from pathlib import Path
 from typing import Any
 
 from mkl01_study import worker
+from mkl01_study.bundle import DEFAULT_CONFIG
 from mkl01_study.errors import StudyError
 from mkl01_study.figures.catalogue import sections
-from mkl01_study.method_names import METHODS
 from mkl01_study.planning import sizing
-from mkl01_study.planning.config import resolve_config
+from mkl01_study.planning.config import merge, read_config, resolve_config
 from mkl01_study.planning.fingerprints import digest, slug, stage_source
 from mkl01_study.planning.manifest import build_manifest, failures
 from mkl01_study.planning.plan import Plan, PlannedTask
@@ -28,6 +28,7 @@ TABLES = (
     "summary.csv",
     "comparisons.csv",
     "kernel_weights.csv",
+    "predictions.csv.gz",
     "summary.md",
     "summary.tex",
 )
@@ -40,6 +41,8 @@ def open_study(config: Mapping[str, Any], workflow: Any) -> "Wiring":
         folder, sys.executable = os.path.split(sys.executable)
         os.environ["PATH"] = folder + os.pathsep + os.environ["PATH"]
     folders = [Path(file).parent for file in workflow.config_settings.configfiles]
+    if not workflow.configfiles and not folders:  # --config alone changes the default study
+        config = merge(read_config(DEFAULT_CONFIG), config)
     try:
         # Only `start` can see --keep-going, so it decides whether a data problem stops the study.
         study = Wiring(Plan(resolve_config(config, folders), tolerant=True))
@@ -73,6 +76,7 @@ class Wiring:
                 "dataset": planned.data.spec["name"],
                 "task": asdict(planned.task),
                 "methods": [planned.task.method],
+                "estimators": planned.task.estimators,
             }
             for task_id, planned in plan.tasks.items()
         }
@@ -128,7 +132,7 @@ class Wiring:
     def task_compiled(self, wildcards: Wildcards) -> list[str]:
         """The marker of the task's compiled solver, if it has one."""
         method = self.plan.tasks[wildcards.task].task.method
-        return [self.path("work", "compiled", method)] if METHODS[method].sources else []
+        return [self.path("work", "compiled", method)] if self.plan.methods[method].compiled else []
 
     def task_chunks(self, wildcards: Wildcards) -> list[str]:
         """A repeat's cross-validation files; none if its own job does that work."""
@@ -147,6 +151,7 @@ class Wiring:
             planned
             for planned in self.plan.tasks.values()
             if planned.data is self._data[wildcards.dataset]
+            and planned.task.method in self.plan.exported
         ]
 
     def _results_of(self, planned: PlannedTask) -> list[str]:
@@ -169,7 +174,7 @@ class Wiring:
         for planned in self._tasks_on(wildcards):
             entry = [self._settings[planned.id]["task"], self._results_of(planned)]
             models.setdefault(self.plan.model_path(name, planned.task.method), []).append(entry)
-        return {"dataset": name, "models": models, "methods": self.methods}
+        return {"dataset": name, "models": models, "methods": self.plan.exported}
 
     def size(self, rule: str, wildcards: Wildcards) -> Size:
         """What a job of a rule is expected to need."""

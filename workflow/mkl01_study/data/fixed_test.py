@@ -1,0 +1,48 @@
+"""A fixed test set, read in the terms of the training file."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mkl01.model import listed
+from mkl01_study.data.dataset import Dataset
+from mkl01_study.data.new_rows import read_new_rows
+from mkl01_study.errors import StudyError
+
+
+def with_test_rows(train: Dataset, spec: Mapping[str, Any]) -> Dataset:
+    """The training rows, then the labelled rows of the file `test`."""
+    try:
+        columns = () if train.precomputed else train.columns
+        new = read_new_rows(columns, train.classes, train.origin, Path(spec["test"]), spec)
+        if new.codes is None or (new.codes < 0).all():
+            raise StudyError(f"A test set needs labels in a column {train.origin['target']!r}.")
+        if new.unknown_labels:
+            raise StudyError(
+                f"It has labels that no training row has: {listed(new.unknown_labels)}."
+            )
+    except ValueError as error:
+        raise StudyError(f"{spec['test']}: {error}") from error
+    kept, n = np.flatnonzero(new.codes >= 0), len(train.codes)
+    notes = [
+        f"Testing on the {kept.size:,} labelled rows of {Path(spec['test']).name}.",
+        *new.notes,
+    ]
+    if train.precomputed:
+        values = np.zeros((n + kept.size, n + kept.size, len(train.columns)))
+        values[:n, :n] = train.values
+        values[n:, :n] = new.values[np.ix_(kept, train.lines - 1, train.origin["gram_kernels"])]
+    else:
+        values = np.vstack([train.values, new.values[kept]])
+    return replace(
+        train,
+        values=values,
+        codes=np.r_[train.codes, new.codes[kept]],
+        lines=np.r_[train.lines, new.lines[kept]],
+        subjects=None if train.subjects is None else np.r_[train.subjects, np.full(kept.size, -1)],
+        notes=(*train.notes, *notes),
+        n_test=kept.size,
+    )
