@@ -13,7 +13,7 @@ import pandas as pd
 
 from benchmarks.common import OUT, gammas, print_machine
 from benchmarks.speed import TEN_WIDTHS, one_fit, phoneme, ten_svcs
-from mkl01_study.method_names import METHODS
+from mkl01_study.methods import METHODS
 
 SIZES = (250, 500, 1000, 2000, 4000, 10_000, 20_000)
 

@@ -27,7 +27,7 @@ from mkl01.solvers.simplemkl import SimpleMKL
 from mkl01.training import prepare_training
 from mkl01_study.bundle import ROOT
 from mkl01_study.data.builtin import planar
-from mkl01_study.fitting.fitter import warm_up
+from mkl01_study.methods import METHODS
 from mkl01_study.planning.config import read_config
 from tests.oracles import gaussian_grams
 from tests.transcription import transcribed_admm, transcribed_scores
@@ -77,10 +77,7 @@ def ten_svcs(X: Floats, y: Floats, values: list[float]) -> list[Any]:
 
 def compiling() -> None:
     """A first start with an empty cache, and a second."""
-    code = (
-        "from mkl01_study.fitting.fitter import warm_up; [warm_up(m) for m in ('continuation', "
-        "'simplemkl', 'admm')]"
-    )
+    code = "from mkl01_study.methods import METHODS; [m.warm_up() for m in METHODS.values()]"
     with tempfile.TemporaryDirectory() as cache:
         for label in ("compiling all solvers", "loading them from the cache"):
             start = time.perf_counter()
@@ -222,8 +219,8 @@ PARTS = {part.__name__: part for part in (compiling, fitting, tuning, admm, grid
 def main() -> None:
     """Run the parts that are named, or all."""
     print_machine()
-    for method in ("continuation", "simplemkl", "admm"):
-        warm_up(method)
+    for method in METHODS.values():
+        method.warm_up()
     for name in sys.argv[1:] or PARTS:
         PARTS[name]()
 

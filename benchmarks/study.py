@@ -12,7 +12,7 @@ import yaml
 from benchmarks.common import print_machine
 from mkl01_study.bundle import ROOT
 from mkl01_study.errors import FINISHED
-from mkl01_study.fitting.fitter import warm_up
+from mkl01_study.methods import METHODS
 
 
 def timed(folder: str, *arguments: str) -> tuple[float, float]:
@@ -82,8 +82,8 @@ def planning() -> None:
 
 if __name__ == "__main__":
     print_machine()
-    for method in ("continuation", "simplemkl", "admm"):
-        warm_up(method)
+    for method in METHODS.values():
+        method.warm_up()
     planning()
     two, one = default_study(2), default_study(1)
     print(f"two cores are {one / two:.2f}x as fast as one")

@@ -3,7 +3,9 @@
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
-from mkl01_study.method_names import can_rank
+from mkl01_study.fitting.banks import NO_BANK
+from mkl01_study.methods import methods_of
+from mkl01_study.tables import can_rank
 
 Study = Mapping[str, Any]
 
@@ -20,8 +22,18 @@ def _noisy(study: Study) -> bool:
     return len(study["config"]["label_noise"]) > 1
 
 
-def _admm(study: Study) -> bool:
-    return "admm" in study["methods"]
+def subject_of(figure: str, study: Study) -> str | None:
+    """The study's method that asks for this figure, if there is one."""
+    methods = methods_of(study["config"])
+    return next((name for name in study["methods"] if figure in methods[name].figures), None)
+
+
+def _asked(figure: str) -> Callable[[Study], bool]:
+    return lambda study: subject_of(figure, study) is not None
+
+
+def _kernels(study: Study) -> bool:
+    return any(task["bank"] != NO_BANK for task in study["tasks"])
 
 
 def _planar(study: Study) -> bool:
@@ -33,18 +45,22 @@ def _ranked(study: Study) -> bool:
 
 
 FIGURES = {
-    "tradeoff": Entry("comparison", "Accuracy against support vectors"),
+    "tradeoff": Entry("comparison", "Accuracy against support vectors", _kernels),
     "accuracy": Entry("comparison", "Accuracy"),
-    "support_vectors": Entry("comparison", "Support vectors"),
+    "support_vectors": Entry("comparison", "Support vectors", _kernels),
     "critical_difference": Entry("comparison", "Ranks across data sets", _ranked),
     "noise_accuracy": Entry("comparison", "Accuracy against label noise", _noisy),
-    "noise_support": Entry("comparison", "Support vectors against label noise", _noisy),
-    "kernel_weights": Entry("models", "Kernel weights"),
-    "kernel_sparsity": Entry("models", "Kernels used"),
+    "noise_support": Entry(
+        "comparison",
+        "Support vectors against label noise",
+        lambda study: _noisy(study) and _kernels(study),
+    ),
+    "kernel_weights": Entry("models", "Kernel weights", _kernels),
+    "kernel_sparsity": Entry("models", "Kernels used", _kernels),
     "boundaries": Entry("models", "Decision boundaries", _planar),
-    "statuses": Entry("solvers", "How the fits ended"),
-    "admm_surface": Entry("solvers", "The ADMM's (C, ρ) surface", _admm),
-    "admm_traces": Entry("solvers", "The ADMM's convergence", _admm),
+    "statuses": Entry("solvers", "How the fits ended", _kernels),
+    "admm_surface": Entry("solvers", "The ADMM's (C, ρ) surface", _asked("admm_surface")),
+    "admm_traces": Entry("solvers", "The ADMM's convergence", _asked("admm_traces")),
     "times": Entry("solvers", "Fit and prediction times"),
 }
 

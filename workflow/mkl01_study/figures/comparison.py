@@ -5,8 +5,7 @@ import seaborn as sns
 from matplotlib.figure import Figure
 
 from mkl01_study.figures import style
-from mkl01_study.figures.style import GREY, PALETTE
-from mkl01_study.method_names import METHODS
+from mkl01_study.figures.style import GREY
 from mkl01_study.tables.store import Results
 
 
@@ -16,20 +15,9 @@ def tradeoff(results: Results) -> Figure:
     runs = results.selected[results.selected["label_noise"].isin(noises)]
     runs = runs.assign(score=100 * runs[results.metric])
     # As in the verdict, a constant model wins nothing by having no support vectors.
-    largest = (
-        runs.groupby(["dataset", "label_noise", "repeat"])["n_support"]
-        .transform("max")
-        .clip(lower=1)
-    )
-    reference = runs["n_support"].where(runs["method"] == "svc")
-    reference = (
-        reference.groupby([runs["dataset"], runs["label_noise"], runs["repeat"]])
-        .transform("max")
-        .fillna(largest)
-    )
-    runs = runs.assign(
-        support=runs["n_support"].where(runs["n_support"] > 0, reference.clip(lower=1))
-    )
+    splits = runs.groupby(["dataset", "label_noise", "repeat"])
+    largest = splits["n_support"].transform("max").clip(lower=1)
+    runs = runs.assign(support=runs["n_support"].where(runs["n_support"] != 0, largest))
     points = runs.groupby(["dataset", "method", "label_noise"]).agg(
         score=("score", "mean"), spread=("score", "std"), support=("support", "mean")
     )
@@ -43,8 +31,10 @@ def tradeoff(results: Results) -> Figure:
     figure, axes = style.panels([name for name, _ in shown], height=2.6)
     for ax, (_, table) in zip(axes, shown, strict=True):
         for (method, noise), point in table.iterrows():
-            colour, clean = PALETTE[method], noise == noises[0]
-            if clean:
+            colour, clean = results.methods[method].colour, noise == noises[0]
+            if np.isnan(point.support):
+                ax.axhline(point.score, color=colour, linestyle="-" if clean else ":")
+            elif clean:
                 ax.vlines(
                     point.support,
                     point.score - point.spread,
@@ -55,7 +45,7 @@ def tradeoff(results: Results) -> Figure:
             ax.plot(
                 point.support,
                 point.score,
-                METHODS[method].marker,
+                results.methods[method].marker,
                 color=colour,
                 markersize=8,
                 markerfacecolor=colour if clean else "white",
@@ -117,9 +107,10 @@ def noise_support(results: Results) -> Figure:
 
 def _against_noise(results: Results, column: str, label: str, scale: float) -> Figure:
     runs = results.selected
+    runs = runs.dropna(subset=column)
     runs = runs.assign(value=scale * runs[column], noise=100 * runs["label_noise"])
     figure, axes = style.panels(results.datasets, height=2.2)
-    markers = {name: method.marker for name, method in METHODS.items()}
+    markers = {name: method.marker for name, method in results.methods.items()}
     for ax, name in zip(axes, results.datasets, strict=True):
         sns.lineplot(
             runs[runs["dataset"] == name],
@@ -127,7 +118,7 @@ def _against_noise(results: Results, column: str, label: str, scale: float) -> F
             y="value",
             hue="method",
             style="method",
-            palette=PALETTE,
+            palette={name: method.colour for name, method in results.methods.items()},
             markers=markers,
             markersize=7,
             dashes=False,
@@ -164,17 +155,21 @@ def critical_difference(results: Results) -> Figure:
                     [rank, ranks[last]], [-0.45 * bars] * 2, color="black", linewidth=3.5, zorder=3
                 )
         for place, row in enumerate(rows.itertuples()):
-            ax.plot([row.mean_rank] * 2, [-0.45 * bars, place + 0.6], color=PALETTE[row.method])
+            ax.plot(
+                [row.mean_rank] * 2,
+                [-0.45 * bars, place + 0.6],
+                color=results.methods[row.method].colour,
+            )
             ax.plot(
                 row.mean_rank,
                 place + 0.6,
-                METHODS[row.method].marker,
-                color=PALETTE[row.method],
+                results.methods[row.method].marker,
+                color=results.methods[row.method].colour,
                 markersize=8,
             )
         ax.set_yticks(
             np.arange(count) + 0.6,
-            [f"{METHODS[r.method].label} ({r.mean_rank:.2f})" for r in rows.itertuples()],
+            [f"{results.methods[r.method].label} ({r.mean_rank:.2f})" for r in rows.itertuples()],
         )
         ax.set(
             xlim=(0.8, count + 0.2),

@@ -7,7 +7,6 @@ from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 
 from mkl01_study.figures import style
-from mkl01_study.method_names import METHODS
 from mkl01_study.tables.store import Results
 
 _MOST_KERNELS = 12
@@ -16,6 +15,8 @@ _MOST_KERNELS = 12
 def kernel_weights(results: Results) -> Figure:
     """Mean weights by kernel and method, for each data set and `banks` entry."""
     table = results.cleanest(results.table("kernel_weights"))
+    if table.empty:
+        return style.panels(["No method has kernel weights"])[0]
     groups = list(table.groupby(["dataset", "bank_entry"], sort=False))
     several = table["bank_entry"].nunique() > 1
     titles = [f"{name}, {bank}" if several else name for (name, bank), _ in groups]
@@ -54,7 +55,7 @@ def kernel_weights(results: Results) -> Figure:
         )
         ax.set_xticks(
             np.arange(means.shape[1]) + 0.5,
-            [METHODS[m].label for m in means],
+            [results.methods[m].label for m in means],
             rotation=30,
             ha="right",
             rotation_mode="anchor",
@@ -74,19 +75,18 @@ def boundaries(results: Results) -> Figure:
     """A row of panels for each planar data set, with a panel for each method."""
     names = [name for name in results.datasets if results.study["datasets"][name]["planar"]]
     found = {(run["dataset"], run["method"]): run for run in results.study["boundary"]}
-    columns = (
-        len(results.methods) if len(results.methods) != 5 else 3
-    )  # five in a row are too small
-    rows = -(-len(results.methods) // columns)
+    rows = -(-len(results.methods) // 4)  # five in a row are too small
+    columns = -(-len(results.methods) // rows)
     figure = style.blank_figure(len(names) * rows * min(style.WIDTH / columns, 3.2) + 0.5)
     grid = figure.subplots(len(names) * rows, columns, squeeze=False).reshape(len(names), -1)
     for name, axes in zip(names, grid, strict=True):
         for ax, method in zip(axes, [*results.methods, *[""] * columns], strict=False):
             if run := found.get((name, method)):
-                _draw_boundary(ax, run["boundary"], style.PALETTE[method])
+                _draw_boundary(ax, run["boundary"], results.methods[method].colour)
                 ax.set_title(
-                    f"{style.shorten(name, 90 // columns - 14)}: {METHODS[method].label}\n"
-                    f"{100 * run['accuracy']:.1f} %, {run['n_support']} support vectors"
+                    f"{style.shorten(name, 90 // columns - 14)}: {results.methods[method].label}\n"
+                    f"{100 * run['accuracy']:.1f} %"
+                    + ("" if run["n_support"] is None else f", {run['n_support']} vectors")
                 )
             else:
                 ax.remove()
@@ -102,9 +102,8 @@ def boundaries(results: Results) -> Figure:
 def _draw_boundary(ax: Axes, boundary: dict[str, list[float]], colour: str) -> None:
     xs, ys = np.array(boundary["axes"])
     scores = np.array(boundary["scores"]).reshape(-1, len(ys), len(xs))
-    points, codes, support, given_up = (
-        np.array(boundary[key]) for key in ("points", "codes", "support", "given_up")
-    )
+    points, codes = np.array(boundary["points"]), np.array(boundary["codes"])
+    vectors, given_up = (np.reshape(boundary[key], (-1, 2)) for key in ("vectors", "given_up"))
     shades = np.array(
         sns.color_palette(["#332288", "#B59A1F"] if len(scores) == 2 else "husl", len(scores))
     )
@@ -118,8 +117,8 @@ def _draw_boundary(ax: Axes, boundary: dict[str, list[float]], colour: str) -> N
             ax.contour(xs, ys, lead, [0], colors=[colour], linewidths=1.5)
     ax.scatter(points[:, 0], points[:, 1], c=shades[codes], s=10, linewidths=0, zorder=3)
     ax.scatter(
-        points[support, 0],
-        points[support, 1],
+        vectors[:, 0],
+        vectors[:, 1],
         facecolors="none",
         edgecolors=style.GREY,
         s=42,
@@ -127,12 +126,12 @@ def _draw_boundary(ax: Axes, boundary: dict[str, list[float]], colour: str) -> N
         zorder=4,
     )
     ax.scatter(
-        points[given_up, 0],
-        points[given_up, 1],
+        given_up[:, 0],
+        given_up[:, 1],
         marker="x",
         color="black",
         s=32,
         linewidths=0.8,
         zorder=2,
     )
-    ax.set(xticks=[], yticks=[])
+    ax.set(xticks=[], yticks=[], xlim=xs[[0, -1]], ylim=ys[[0, -1]])

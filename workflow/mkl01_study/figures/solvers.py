@@ -7,8 +7,8 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from mkl01_study.figures import style
-from mkl01_study.figures.style import GREY, PALETTE
-from mkl01_study.method_names import METHODS
+from mkl01_study.figures.catalogue import subject_of
+from mkl01_study.figures.style import GREY
 from mkl01_study.tables.store import Results
 
 # Not the methods' colours, which mean the same thing in every figure.
@@ -23,15 +23,22 @@ _STATUS_COLOURS = {
 def statuses(results: Results) -> Figure:
     """The share of each status, over all cross-validation fits and over the selected refits."""
     tables = {"All cross-validation fits": results.table("cv"), "Selected models": results.selected}
+    if not results.having("status"):
+        return style.panels(["No method reports how its fits end"])[0]
     figure, axes = style.panels(list(tables), sharey=True)
     figure.set_figheight(1.5 + 0.35 * len(results.methods))
     for ax, table in zip(axes, tables.values(), strict=True):
         shares = 100 * pd.crosstab(table["method"], table["status"], normalize="index")
-        shares = shares.reindex(index=results.methods, columns=list(_STATUS_COLOURS), fill_value=0)
+        shares = shares.reindex(
+            index=list(results.having("status")), columns=list(_STATUS_COLOURS), fill_value=0
+        )
         for status, colour in _STATUS_COLOURS.items():
             left = shares.cumsum(axis=1)[status] - shares[status]
             bars = ax.barh(
-                [METHODS[m].label for m in shares.index], shares[status], left=left, color=colour
+                [results.methods[m].label for m in shares.index],
+                shares[status],
+                left=left,
+                color=colour,
             )
             labels = [f"{share:.0f}" if share >= 4 else "" for share in shares[status]]
             ax.bar_label(
@@ -50,13 +57,14 @@ def statuses(results: Results) -> Figure:
 
 def admm_surface(results: Results) -> Figure:
     """Cross-validated accuracy over (C, ρ), on the bank that was selected most often."""
+    method = subject_of("admm_surface", results.study) or ""
     cv, runs = results.cleanest(results.table("cv")), results.cleanest(results.selected)
     banks = (
-        runs[runs["method"] == "admm"]
+        runs[runs["method"] == method]
         .groupby("dataset", sort=False)["selected_bank"]
         .agg(lambda names: names.mode()[0])
     )
-    cv = cv[cv["method"] == "admm"]
+    cv = cv[cv["method"] == method]
     n_rho, n_C = cv["rho"].nunique(), cv["C"].nunique()
     titles = [f"{name}\n{bank}" for name, bank in banks.items()]
     figure, axes = style.panels(titles, 1.1 + 0.42 * n_rho, most_columns=min(max(18 // n_C, 1), 4))
@@ -74,7 +82,7 @@ def admm_surface(results: Results) -> Figure:
             scores,
             annot=True,
             fmt=".1f",
-            cmap=sns.light_palette(PALETTE["admm"], as_cmap=True),
+            cmap=sns.light_palette(results.methods[method].colour, as_cmap=True),
             cbar=False,
             ax=ax,
             linewidths=0.5,
@@ -112,14 +120,17 @@ def admm_surface(results: Results) -> Figure:
 
 def admm_traces(results: Results) -> Figure:
     """The stopping rule's value at each iteration of the first repeat's selected fit."""
+    method = subject_of("admm_traces", results.study) or ""
     runs = [run for run in results.study["trace"] if run["label_noise"] == results.lowest_noise]
     figure, axes = style.panels(
         [run["dataset"] for run in runs] or ["The first repeat is missing"], 2.3
     )
-    tolerance = results.config["admm"]["tol"]
+    tolerance = results.config[method]["tol"]
     for ax, run in zip(axes, runs, strict=False):
         trace = np.maximum(run["trace"], tolerance / 100)
-        ax.plot(np.arange(1, trace.size + 1), trace, color=PALETTE["admm"], linewidth=0.9)
+        ax.plot(
+            np.arange(1, trace.size + 1), trace, color=results.methods[method].colour, linewidth=0.9
+        )
         ax.axhline(tolerance, color=GREY, linestyle="--")
         ax.set_yscale("log")
         style.plain_log_ticks(ax.yaxis)
@@ -140,12 +151,12 @@ def times(results: Results) -> Figure:
     for ax, column in zip(axes, ("fit", "predict"), strict=True):
         for place, method in enumerate(results.methods):
             values = medians.loc[method, column].reindex(results.datasets)
-            shift = 0.13 * (place - (len(results.methods) - 1) / 2)
+            shift = 0.65 / max(len(results.methods), 5) * (place - (len(results.methods) - 1) / 2)
             ax.plot(
                 values,
                 np.arange(len(values)) + shift,
-                METHODS[method].marker,
-                color=PALETTE[method],
+                results.methods[method].marker,
+                color=results.methods[method].colour,
                 markersize=6.5,
             )
         ax.set_xscale("log")

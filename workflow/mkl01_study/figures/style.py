@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -19,11 +19,11 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocato
 
 from mkl01.files import atomic_writer
 from mkl01_study.figures.catalogue import sections
-from mkl01_study.method_names import METHODS
+from mkl01_study.methods.contract import Method
+from mkl01_study.tables.display import metric_name
 from mkl01_study.tables.store import Results
 
 WIDTH = 10.5  # inches; every figure has it, so text has one size throughout the report
-PALETTE = {name: method.colour for name, method in METHODS.items()}
 GREY = "#555555"
 
 
@@ -88,12 +88,9 @@ def marker_key(label: str, marker: str, colour: str = GREY, **style: Any) -> Lin
     )
 
 
-def method_keys(methods: Sequence[str]) -> list[Artist]:
+def method_keys(methods: Mapping[str, Method]) -> list[Artist]:
     """Legend entries for methods."""
-    return [
-        marker_key(METHODS[name].label, METHODS[name].marker, PALETTE[name], markersize=7)
-        for name in methods
-    ]
+    return [marker_key(m.label, m.marker, m.colour, markersize=7) for m in methods.values()]
 
 
 def add_legend(figure: Figure, keys: Sequence[Artist]) -> None:
@@ -101,7 +98,7 @@ def add_legend(figure: Figure, keys: Sequence[Artist]) -> None:
     figure.legend(
         handles=keys,
         loc="outside upper center",
-        ncols=min(len(keys), 7),
+        ncols=math.ceil(len(keys) / math.ceil(len(keys) / 7)),
         frameon=False,
         columnspacing=1.2,
         handletextpad=0.3,
@@ -131,7 +128,7 @@ def plain_log_ticks(axis: Axis) -> None:
 
 def metric_label(metric: str) -> str:
     """Such as "Test accuracy (%)"."""
-    return f"Test {metric.replace('_', ' ')} (%)"
+    return f"Test {metric_name(metric)} (%)"
 
 
 def repeat_strips(
@@ -139,16 +136,16 @@ def repeat_strips(
 ) -> tuple[Figure, list[Axes]]:
     """For each data set and method, a dot for each repeat and a mark at the mean."""
     runs = results.cleanest(results.selected)
-    runs = runs.assign(value=runs[column] * scale)
-    figure, axes = panels(results.datasets, height=0.75 + 0.24 * len(results.methods), sharey=True)
+    runs, methods = runs.assign(value=runs[column] * scale), results.having(column)
+    figure, axes = panels(results.datasets, height=0.75 + 0.24 * len(methods), sharey=True)
     for ax, name in zip(axes, results.datasets, strict=True):
-        for place, method in enumerate(results.methods):
+        for place, method in enumerate(methods):
             values = runs.loc[(runs["dataset"] == name) & (runs["method"] == method), "value"]
             ax.plot(
                 values,
                 [place] * len(values),
                 "o",
-                color=PALETTE[method],
+                color=methods[method].colour,
                 alpha=0.35,
                 markersize=4.5,
                 markeredgewidth=0,
@@ -156,15 +153,13 @@ def repeat_strips(
             ax.plot(
                 values.mean(),
                 place,
-                METHODS[method].marker,
-                color=PALETTE[method],
+                methods[method].marker,
+                color=methods[method].colour,
                 markersize=8,
                 markeredgecolor="black",
             )
-        ax.set_yticks(
-            range(len(results.methods)), [METHODS[method].label for method in results.methods]
-        )
-        ax.set_ylim(len(results.methods) - 0.4, -0.6)
+        ax.set_yticks(range(len(methods)), [method.label for method in methods.values()])
+        ax.set_ylim(len(methods) - 0.4, -0.6)
         ax.xaxis.set_major_locator(MaxNLocator(4, integer=True))
         ax.grid(False, axis="y")
     axis_labels(figure, x=label)

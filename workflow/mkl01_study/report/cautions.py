@@ -5,8 +5,10 @@ from typing import Any
 
 import pandas as pd
 
-from mkl01_study.method_names import METHODS
+from mkl01_study.methods import methods_of
+from mkl01_study.methods.contract import Method
 from mkl01_study.report.verdict import counted
+from mkl01_study.tables.collect import parameter_column
 from mkl01_study.tables.statistics import MIN_REPEATS
 
 _STEADY_REPEATS = 10
@@ -15,24 +17,43 @@ _SKEWED = 0.8
 
 def cautions(selected: pd.DataFrame, study: Mapping[str, Any]) -> list[str]:
     """Sentences about the runs whose bank was selected."""
-    return [*_design(selected, study), *_models(selected), *_edges(selected, study)]
+    methods = methods_of(study["config"])
+    return [
+        *_design(selected, study, methods),
+        *_declared(study, methods),
+        *_models(selected, methods),
+        *_edges(selected, study, methods),
+    ]
 
 
-def _design(selected: pd.DataFrame, study: Mapping[str, Any]) -> Iterator[str]:
+def _declared(study: Mapping[str, Any], methods: Mapping[str, Method]) -> Iterator[str]:
+    for name, settings in {task["method"]: task["settings"] for task in study["tasks"]}.items():
+        for caution in methods[name].cautions(study["config"], settings):
+            yield f"{methods[name].label} {caution}"
+    stacks = [name for name, description in study["datasets"].items() if description["precomputed"]]
+    for name in study["config"]["methods"] if stacks else ():
+        if methods[name].bank_use == "none":
+            yield f"{methods[name].label} needs feature columns, so it skipped {', '.join(stacks)}."
+
+
+def _design(
+    selected: pd.DataFrame, study: Mapping[str, Any], methods: Mapping[str, Method]
+) -> Iterator[str]:
     repeats = selected.groupby(["dataset", "method", "label_noise"]).size().min()
-    if repeats < MIN_REPEATS:
+    resampled = not all(description["n_test"] for description in study["datasets"].values())
+    if resampled and repeats < MIN_REPEATS:
         yield (
             f"With {counted(repeats, 'repeat')} no interval can be given; set repeats to "
             f"{MIN_REPEATS} or more."
         )
-    elif repeats < _STEADY_REPEATS:
+    elif resampled and repeats < _STEADY_REPEATS:
         yield (
             f"With {repeats} repeats the intervals are wide: no detectable difference does not "
             "mean no difference."
         )
     cells = selected.groupby("method", sort=False)["n_cells"].agg(["min", "max"])
     counts = ", ".join(
-        f"{low if low == high else f'{low} to {high}'} for {METHODS[method].label}"
+        f"{low if low == high else f'{low} to {high}'} for {methods[method].label}"
         for method, low, high in cells.itertuples()
     )
     uneven = " More cells give a method more chances." if cells["max"].nunique() > 1 else ""
@@ -46,7 +67,7 @@ def _design(selected: pd.DataFrame, study: Mapping[str, Any]) -> Iterator[str]:
         )
 
 
-def _models(selected: pd.DataFrame) -> Iterator[str]:
+def _models(selected: pd.DataFrame, methods: Mapping[str, Method]) -> Iterator[str]:
     troubles = {
         "is constant, or predicts one class for every test row": selected["predicts_one_class"]
         | (selected["status"] == "constant"),
@@ -59,22 +80,25 @@ def _models(selected: pd.DataFrame) -> Iterator[str]:
                 f"{name} ({n} of {total})" for name, n, total in counts.itertuples() if n
             ]:
                 yield (
-                    f"{METHODS[method].label}: the selected model {trouble} on {', '.join(places)}."
+                    f"{methods[method].label}: the selected model {trouble} on {', '.join(places)}."
                 )
 
 
-def _edges(selected: pd.DataFrame, study: Mapping[str, Any]) -> Iterator[str]:
+def _edges(
+    selected: pd.DataFrame, study: Mapping[str, Any], methods: Mapping[str, Method]
+) -> Iterator[str]:
     for method, runs in selected.groupby("method", sort=False):
         tasks = [task for task in study["tasks"] if task["method"] == method]
         edges = {}
-        for column, symbol in (("C", "C"), ("rho", "ρ")):
-            if len(values := tasks[0][column] or []) > 1:
-                for side, value in (("smallest", values[0]), ("largest", values[-1])):
-                    edges[f"the {side} {symbol} ({value:g})"] = (
-                        runs[column] / value - 1
-                    ).abs() < 1e-6
+        for axis in methods[method].axes:
+            values = tasks[0]["axes"][axis.name]
+            if len(values) > 1 and all(type(value) in (int, float) for value in values):
+                chosen = pd.to_numeric(runs[parameter_column(axis.name)])
+                for side, value in (("smallest", min(values)), ("largest", max(values))):
+                    edge = f"the {side} {axis.symbol or axis.name} ({value:g})"
+                    edges[edge] = (chosen - value).abs() <= 1e-6 * abs(value)
         for bank in {task["bank"]["name"]: task["bank"] for task in tasks}.values():
-            edges |= _width_edges(runs, bank, METHODS[method].one_kernel)
+            edges |= _width_edges(runs, bank, methods[method].bank_use == "picks")
         places = []
         for edge, at_edge in edges.items():
             shares = at_edge.groupby(runs["dataset"], sort=False).mean()
@@ -82,7 +106,7 @@ def _edges(selected: pd.DataFrame, study: Mapping[str, Any]) -> Iterator[str]:
                 places.append(f"{edge} on {', '.join(shares.index[shares > 0.5])}")
         if places:
             yield (
-                f"{METHODS[method].label} mostly chose the edge of its grid, so a wider one may "
+                f"{methods[method].label} mostly chose the edge of its grid, so a wider one may "
                 f"do better: {'; '.join(places)}."
             )
 

@@ -13,7 +13,6 @@ from mkl01.files import write_text
 from mkl01_study.bundle import ROOT
 from mkl01_study.data.dataset import summary_line
 from mkl01_study.figures.catalogue import FIGURES, sections
-from mkl01_study.method_names import METHODS
 from mkl01_study.report import verdict
 from mkl01_study.report.cautions import cautions
 from mkl01_study.report.published import PUBLISHED
@@ -22,6 +21,7 @@ from mkl01_study.tables.store import Results
 
 _TESTS = {
     "corrected_t": "The test is Nadeau and Bengio's corrected t-test on paired splits.",
+    "paired_rows": "The test rows are fixed, so the test is a paired one over those rows.",
     "pooled_corrected_t": "There are too few data sets for Wilcoxon's test, so the corrected "
     "t-tests are pooled: the verdict is about these data sets, not about others.",
     "wilcoxon": "The test is Wilcoxon's signed-rank test across data sets; the interval is a "
@@ -33,8 +33,8 @@ def write_report(folder: Path) -> None:
     """Write `report.html` and `verdict.txt`, and remove figures that no longer apply."""
     results = Results(folder)
     study, comparisons = results.study, results.table("comparisons")
-    findings = verdict.verdict(comparisons)
-    figures = {
+    findings = verdict.verdict(comparisons, results.methods)
+    figures: dict[str, list[dict[str, str]]] = {entry.section: [] for entry in FIGURES.values()} | {
         section: [_figure(folder, name) for name in names]
         for section, names in sections(study).items()
     }
@@ -58,11 +58,11 @@ def write_report(folder: Path) -> None:
         cautions=cautions(results.selected, study),
         published=PUBLISHED[published](results) if published else None,
         summary_header=display.HEADER,
-        summary_rows=display.summary_rows(results.table("summary")),
-        comparison_rows=_comparison_rows(comparisons),
+        summary_rows=display.summary_rows(results.table("summary"), results.methods),
+        comparison_rows=_comparison_rows(comparisons, results),
         group_weights=_group_weights(results),
         figures=figures,
-        methods=[METHODS[name] for name in results.methods],
+        methods=list(results.methods.values()),
         summary_line=summary_line,
         counted=verdict.counted,
         config_text=yaml.safe_dump(
@@ -89,20 +89,20 @@ def _figure(folder: Path, name: str) -> dict[str, str]:
     }
 
 
-def _comparison_rows(comparisons: pd.DataFrame) -> list[list[str]]:
+def _comparison_rows(comparisons: pd.DataFrame, results: Results) -> list[list[str]]:
     return [
         [
             row.dataset,
             f"{100 * row.label_noise:g}",
-            METHODS[row.method].label,
-            METHODS[row.baseline].label,
+            results.methods[row.method].label,
+            results.methods[row.baseline].label,
             verdict.points(row.difference),
             ""
             if math.isnan(row.ci_low)
             else f"{verdict.points(row.ci_low)} to {verdict.points(row.ci_high)}",
             "" if math.isnan(row.p_holm) else verdict.p_text(row.p_holm).removeprefix("= "),
             row.outcome.replace("no_", "no detectable ").replace("_", " "),
-            f"{row.support_ratio:.2f}×",
+            "" if math.isnan(row.support_ratio) else f"{row.support_ratio:.2f}×",
         ]
         for row in comparisons[comparisons["scope"] == "dataset"].itertuples()
     ]
@@ -111,7 +111,7 @@ def _comparison_rows(comparisons: pd.DataFrame) -> list[list[str]]:
 def _group_weights(results: Results) -> list[list[Any]]:
     """For each named column group, each method's mean total weight on its kernels."""
     rows, table = [], results.cleanest(results.table("kernel_weights"))
-    table = table.assign(group=table["kernel"].str.rpartition(": ")[0])
+    table = table.assign(group=[name.rpartition(": ")[0] for name in table["kernel"]])
     for (name, bank), own in table.groupby(["dataset", "bank_entry"], sort=False):
         groups = results.study["datasets"][name]["column_groups"]
         entries = next(

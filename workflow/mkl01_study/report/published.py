@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from mkl01_study.method_names import METHODS
 from mkl01_study.tables.display import with_spread
 from mkl01_study.tables.store import Results
 
@@ -30,8 +29,8 @@ def _paper(results: Results) -> Beside:
     for method, own in runs[runs["dataset"] == "planar"].groupby("method", sort=False):
         rows.append(
             [
-                f"{METHODS[method].label} ({len(own)} splits)",
-                f"{own['C'].median():.3g}",
+                f"{results.methods[method].label} ({len(own)} splits)",
+                f"{own['C'].median():.3g}" if own["C"].notna().any() else "",
                 f"{own['rho'].median():.3g}" if own["rho"].notna().any() else "",
                 with_spread(own["accuracy"].mean(), own["accuracy"].std(), 100),
                 with_spread(own["n_support"].mean(), own["n_support"].std(), digits=0),
@@ -64,7 +63,7 @@ def _simplemkl(results: Results) -> Beside:
             rows.append(
                 [
                     "",
-                    METHODS[method].label,
+                    results.methods[method].label,
                     with_spread(own["accuracy"].mean(), own["accuracy"].std(), 100),
                     with_spread(own["n_kernels"].mean(), own["n_kernels"].std()),
                     with_spread(own["n_support"].mean(), own["n_support"].std(), digits=0),

@@ -1,11 +1,14 @@
 """The comparisons in plain sentences."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
 
-from mkl01_study.method_names import METHODS
+from mkl01_study.methods import METHODS
+from mkl01_study.methods.contract import Method
+from mkl01_study.tables.display import metric_name
 
 
 @dataclass(frozen=True)
@@ -37,7 +40,9 @@ def noise_label(noise: float) -> str:
     return f"{100 * noise:g} % of training labels flipped" if noise else "Clean labels"
 
 
-def verdict(comparisons: pd.DataFrame) -> dict[str, list[Finding]]:
+def verdict(
+    comparisons: pd.DataFrame, methods: Mapping[str, Method] = METHODS
+) -> dict[str, list[Finding]]:
     """The findings, under a heading for each noise level."""
     found: dict[str, list[Finding]] = {}
     within = comparisons[comparisons["scope"] == "dataset"]
@@ -46,15 +51,17 @@ def verdict(comparisons: pd.DataFrame) -> dict[str, list[Finding]]:
             within[["label_noise", "method", "baseline"]]
             == [row.label_noise, row.method, row.baseline]
         ).all(axis=1)
-        found.setdefault(noise_label(row.label_noise), []).append(_finding(row, within[same]))
+        found.setdefault(noise_label(row.label_noise), []).append(
+            _finding(row, within[same], methods)
+        )
     return found
 
 
-def _finding(row: Any, by_dataset: pd.DataFrame) -> Finding:
+def _finding(row: Any, by_dataset: pd.DataFrame, methods: Mapping[str, Method]) -> Finding:
     ours, theirs, metric = (
-        METHODS[row.method].label,
-        METHODS[row.baseline].label,
-        row.metric.replace("_", " "),
+        methods[row.method].label,
+        methods[row.baseline].label,
+        metric_name(row.metric),
     )
     headline = {
         "win": f"{ours} beats {theirs} in {metric}.",
@@ -68,10 +75,13 @@ def _finding(row: Any, by_dataset: pd.DataFrame) -> Finding:
             f"(95 % interval {points(row.ci_low)} to {points(row.ci_high)}; corrected p "
             f"{p_text(row.p_holm)})"
         )
-    detail = (
-        f"{ours} scores {points(row.difference)} points {evidence}, with {row.support_ratio:.2f}× "
-        f"the support vectors and {row.n_kernels:.1f} kernels against "
-        f"{row.baseline_n_kernels:.1f}. It takes {row.fit_time_ratio:.1f}× the time to fit and "
+    detail = f"{ours} scores {points(row.difference)} points {evidence}"
+    if pd.notna(row.support_ratio):
+        detail += f", with {row.support_ratio:.2f}× the support vectors"
+    if pd.notna(row.n_kernels + row.baseline_n_kernels):
+        detail += f" and {row.n_kernels:.1f} kernels against {row.baseline_n_kernels:.1f}"
+    detail += (
+        f". It takes {row.fit_time_ratio:.1f}× the time to fit and "
         f"{row.predict_time_ratio:.1f}× to predict."
     )
     if len(by_dataset) > 1:

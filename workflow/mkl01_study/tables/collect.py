@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from mkl01.selection import best_cell
+from mkl01.tuning import Record, winner
 from mkl01_study.fitting.banks import SELECTED
+from mkl01_study.tables.predictions import Answer
 
 KEY = ["dataset", "bank", "method", "label_noise", "repeat"]
 _MEASURES = [
@@ -42,6 +42,17 @@ _RUN_COLUMNS = [
     "n_test",
     "split",
 ]
+_LATER = ["roc_auc", "log_loss"]  # after the others, which programs may read by position
+_WEIGHT_COLUMNS = [
+    "dataset",
+    "method",
+    "repeat",
+    "label_noise",
+    "bank_entry",
+    "position",
+    "kernel",
+    "weight",
+]
 _AVERAGED = [
     "accuracy",
     "balanced_accuracy",
@@ -52,17 +63,26 @@ _AVERAGED = [
     "predict_seconds",
 ]
 
-Record = dict[str, Any]
-
 
 @dataclass(frozen=True)
 class Collected:
-    """All results of a study. `details` holds the traces, boundaries and machines."""
+    """All results of a study.
+
+    `details` holds the traces, boundaries and machines, and `answers` the selected models' test
+    predictions by data set, method, noise level and repeat.
+    """
 
     cv: pd.DataFrame
     runs: pd.DataFrame
     kernel_weights: pd.DataFrame
+    answers: dict[tuple[Any, ...], Answer]
     details: dict[str, list[Record]]
+
+
+def parameter_column(name: str) -> str:
+    """A tuned parameter's column: its name, unless the tables use that for something else."""
+    taken = {*_CV_COLUMNS, *_RUN_COLUMNS, *_LATER, "cell", "weights", "test"} - {"C", "rho"}
+    return f"param_{name}" if name in taken else name
 
 
 def collect(manifest: Mapping[str, Any]) -> Collected:
@@ -73,12 +93,13 @@ def collect(manifest: Mapping[str, Any]) -> Collected:
         for path in task["results"]:
             result = json.loads(Path(path).read_text())
             key = {"dataset": task["dataset"], "method": task["method"], "repeat": result["repeat"]}
-            folds.append(_fold_rows(result).assign(**key))
+            cells = [_cell_columns(cell) for cell in result["cells"]]
+            folds.append(_fold_rows(result, cells).assign(**key))
             if result["machine"] not in machines:
                 machines.append(result["machine"])
             for noise in manifest["config"]["label_noise"]:
                 runs = [
-                    key | run | result["cells"][run["cell"]]
+                    key | run | cells[run["cell"]] | {"test": result["test"]}
                     for run in result["runs"]
                     if run["label_noise"] == noise
                 ]
@@ -86,55 +107,67 @@ def collect(manifest: Mapping[str, Any]) -> Collected:
                 entry = key | {"label_noise": noise, "bank_entry": task["bank"]["name"]}
                 weights += [
                     entry | {"position": place, "kernel": name, "weight": weight}
-                    for place, name, weight in _winner(runs)["weights"]
+                    for place, name, weight in runs[winner(runs)].get("weights", ())
                 ]
     rows: list[Record] = []
+    answers = {}
     details: dict[str, list[Record]] = {"trace": [], "boundary": [], "machines": machines}
-    for entries in contests.values():
+    for (name, method, repeat, noise), entries in contests.items():
         runs = [run for entry_runs, _ in entries for run in entry_runs]
-        winner = _winner(runs)
-        n_cells = sum(count for _, count in entries)
+        best, n_cells = runs[winner(runs)], sum(count for _, count in entries)
         rows += [
             *runs,
-            winner | {"bank": SELECTED, "selected_bank": winner["bank"], "n_cells": n_cells},
+            best | {"bank": SELECTED, "selected_bank": best["bank"], "n_cells": n_cells},
         ]
-        for kind in {"trace", "boundary"} & set(winner):
-            details[kind].append(
-                {
-                    name: winner[name]
-                    for name in (*KEY, "C", "rho", "status", "accuracy", "n_support", kind)
-                }
-            )
-    cv = pd.concat(folds, ignore_index=True)[_CV_COLUMNS]
-    return Collected(cv, pd.DataFrame(rows)[_RUN_COLUMNS], pd.DataFrame(weights), details)
+        answers[name, method, noise, repeat] = Answer.of(best["test"], best["predictions"])
+        for kind in {"trace", "boundary"} & set(best):
+            shown = (*KEY, "C", "rho", "status", "accuracy", "n_support", kind)
+            details[kind].append({column: best.get(column) for column in shown})
+    tuned = [parameter_column(name) for task in manifest["tasks"] for name in task["axes"]]
 
+    def arranged(frame: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
+        return frame.reindex(columns=list(dict.fromkeys([*columns, *_LATER, *tuned])))
 
-def _winner(runs: list[Record]) -> Record:
-    columns = ("selection_score", "cv_n_support", "cv_n_kernels")
-    return runs[best_cell(*(np.array([run[name] for run in runs]) for name in columns))]
-
-
-def _fold_rows(result: Record) -> pd.DataFrame:
-    """A row for each bank, fold and cell. Nested banks share SVC's cells, which then repeat."""
-    cells = pd.DataFrame(
-        [
-            {"bank": bank, "cell": cell, **result["cells"][cell]}
-            for bank, own in result["banks"].items()
-            for cell in own
-        ]
+    return Collected(
+        arranged(pd.concat(folds, ignore_index=True), _CV_COLUMNS),
+        arranged(pd.DataFrame(rows), _RUN_COLUMNS),
+        pd.DataFrame(weights, columns=_WEIGHT_COLUMNS),
+        answers,
+        details,
     )
-    return cells.astype({"rho": float, "kernel": object}).merge(
-        pd.DataFrame(result["cv"]), on="cell"
+
+
+def _cell_columns(cell: Record) -> Record:
+    return {"kernel": cell["kernel"]} | {
+        parameter_column(name): value if type(value) in (int, float) else str(value)
+        for name, value in cell["parameters"].items()
+    }
+
+
+def _fold_rows(result: Record, cells: list[Record]) -> pd.DataFrame:
+    """A row for each bank, fold and cell. Nested banks share single kernels, which then repeat."""
+    banks = result["banks"].items()
+    frame = pd.DataFrame(
+        [{"bank": bank, "cell": k, **cells[k]} for bank, own in banks for k in own]
     )
+    return frame.merge(pd.DataFrame(result["cv"]), on="cell")
 
 
 def summarise(runs: pd.DataFrame) -> pd.DataFrame:
     """Means and standard deviations over repeats."""
-    spread = {f"{name}_{how}": (name, how) for name in _AVERAGED for how in ("mean", "std")}
-    flagged = runs.assign(converged=runs["status"] == "converged")
-    return flagged.groupby(KEY[:-1], sort=False, as_index=False).agg(
-        n_repeats=("repeat", "size"),
-        **spread,
-        converged_share=("converged", "mean"),
-        majority_rate=("majority_rate", "mean"),
+
+    def spread(names: list[str]) -> dict[str, tuple[str, str]]:
+        return {f"{name}_{how}": (name, how) for name in names for how in ("mean", "std")}
+
+    converged = (runs["status"] == "converged").astype(float).where(runs["status"].notna())
+    return (
+        runs.assign(converged=converged)
+        .groupby(KEY[:-1], sort=False, as_index=False)
+        .agg(
+            n_repeats=("repeat", "size"),
+            **spread(_AVERAGED),
+            converged_share=("converged", "mean"),
+            majority_rate=("majority_rate", "mean"),
+            **spread(_LATER),
+        )
     )

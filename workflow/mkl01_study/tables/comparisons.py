@@ -1,5 +1,6 @@
 """Each 0/1 method against each baseline, paired on the same splits."""
 
+from collections.abc import Mapping
 from itertools import product
 from typing import Any
 
@@ -7,8 +8,10 @@ import numpy as np
 import pandas as pd
 
 from mkl01_study.fitting.banks import SELECTED
-from mkl01_study.method_names import METHODS, can_rank
-from mkl01_study.tables import statistics
+from mkl01_study.methods import METHODS
+from mkl01_study.methods.contract import Method
+from mkl01_study.tables import can_rank, statistics
+from mkl01_study.tables.predictions import Answer
 from mkl01_study.tables.statistics import ALPHA, Estimate
 
 COLUMNS = [
@@ -40,19 +43,26 @@ _RATIOS = ("support_ratio", "fit_time_ratio", "predict_time_ratio")
 Record = dict[str, Any]
 
 
-def compare(runs: pd.DataFrame, metric: str) -> pd.DataFrame:
-    """Rows of scope "dataset", "overall" and "ranks", from the runs whose bank was selected."""
+Answers = Mapping[tuple[Any, ...], Answer]
+
+
+def compare(
+    runs: pd.DataFrame,
+    metric: str,
+    methods: Mapping[str, Method] = METHODS,
+    fixed: Answers | None = None,
+) -> pd.DataFrame:
+    """Rows of scope "dataset", "overall" and "ranks", from the runs whose bank was selected.
+
+    `fixed` holds the answers on those data sets that have a fixed test set.
+    """
     rows: list[Record] = []
     for noise, level in runs[runs["bank"] == SELECTED].groupby("label_noise"):
-        methods = [method for method in METHODS if method in set(level["method"])]
-        pairs = list(
-            product(
-                [m for m in methods if METHODS[m].ours], [m for m in methods if not METHODS[m].ours]
-            )
-        )
+        names = [name for name in methods if name in set(level["method"])]
+        pairs = [(a, b) for a, b in product(names, names) if methods[a].ours > methods[b].ours]
         within: list[Record] = []
         for name, group in level.groupby("dataset", sort=False):
-            found = [_within(group, *pair, metric) for pair in pairs]
+            found = [_within(group, *pair, metric, fixed or {}) for pair in pairs]
             within += _decide([row | {"dataset": name} for row in found if row])
         by_pair = [
             [row for row in within if (row["method"], row["baseline"]) == pair] for pair in pairs
@@ -70,25 +80,39 @@ def _described(estimate: Estimate) -> Record:
     return {"estimate": estimate, "difference": estimate.mean, "ci_low": low, "ci_high": high}
 
 
-def _within(runs: pd.DataFrame, method: str, baseline: str, metric: str) -> Record | None:
+def _within(
+    runs: pd.DataFrame, method: str, baseline: str, metric: str, fixed: Answers
+) -> Record | None:
     ours, theirs = (runs[runs["method"] == name].set_index("repeat") for name in (method, baseline))
     ours, theirs = ours.align(theirs, join="inner", axis=0)
     if ours.empty:
         return None
-    estimate = statistics.corrected_t(
-        ours[metric] - theirs[metric], ours["n_train"].mean(), ours["n_test"].mean()
+    differences, (name, noise) = (
+        ours[metric] - theirs[metric],
+        ours.iloc[0][["dataset", "label_noise"]],
     )
+    if (name, method, noise, ours.index[0]) in fixed:
+        # Repeats share the test rows, so their spread says nothing about other rows.
+        own, other = (
+            [fixed[name, side, noise, repeat].contributions(metric) for repeat in ours.index]
+            for side in (method, baseline)
+        )
+        terms = np.mean([a[0] - b[0] for a, b in zip(own, other, strict=True)], axis=0)
+        test, estimate = "paired_rows", statistics.paired_rows(differences.mean(), terms, own[0][1])
+    else:
+        sizes = ours["n_train"].mean(), ours["n_test"].mean()
+        test, estimate = "corrected_t", statistics.corrected_t(differences, *sizes)
     # A constant classifier has no support vectors and wins nothing by it.
-    support = ours["n_support"].where(ours["n_support"] > 0, theirs["n_support"])
+    support = ours["n_support"].where(ours["n_support"] != 0, theirs["n_support"])
     return _described(estimate) | {
         "scope": "dataset",
         "method": method,
         "baseline": baseline,
-        "test": "corrected_t",
+        "test": test,
         "n_datasets": 1,
         "n_repeats": len(ours),
         "p_value": estimate.p_value,
-        "support_ratio": max(support.mean(), 1) / max(theirs["n_support"].mean(), 1),
+        "support_ratio": np.maximum(support.mean(), 1) / np.maximum(theirs["n_support"].mean(), 1),
         "n_kernels": ours["n_kernels"].mean(),
         "baseline_n_kernels": theirs["n_kernels"].mean(),
         "fit_time_ratio": ours["fit_seconds"].median() / theirs["fit_seconds"].median(),
@@ -103,7 +127,7 @@ def _across(rows: list[Record], n_comparisons: int) -> Record:
         test, p_value = "wilcoxon", statistics.wilcoxon_p(frame["difference"])
     else:
         estimate = statistics.pooled([row["estimate"] for row in rows])
-        test, p_value = "corrected_t" if n == 1 else "pooled_corrected_t", estimate.p_value
+        test, p_value = rows[0]["test"] if n == 1 else "pooled_corrected_t", estimate.p_value
     return (
         {
             "scope": "overall",

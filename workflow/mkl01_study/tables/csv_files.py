@@ -1,5 +1,6 @@
 """CSV files in which names stay text, even in a spreadsheet."""
 
+import gzip
 import re
 from pathlib import Path
 from typing import Any
@@ -8,7 +9,7 @@ import pandas as pd
 
 from mkl01.files import atomic_writer
 
-_TEXT_COLUMNS = ("dataset", "bank", "bank_entry", "selected_bank", "kernel")
+_TEXT_COLUMNS = ("dataset", "bank", "bank_entry", "selected_bank", "kernel", "label", "prediction")
 _FORMULA = re.compile(r"'*[=+\-@\t\r].", re.DOTALL)
 _NUMBER = re.compile(r"[+-]\d+([.,]\d+)?")
 
@@ -28,7 +29,8 @@ def write_csv(frame: pd.DataFrame, path: str | Path) -> None:
     }
     text = frame.assign(**guarded).to_csv(index=False, float_format="%.10g", lineterminator="\n")
     with atomic_writer(path) as stream:
-        stream.write(text.encode())
+        content = text.encode()
+        stream.write(gzip.compress(content, 6, mtime=0) if str(path).endswith(".gz") else content)
 
 
 def read_csv(path: str | Path) -> pd.DataFrame:

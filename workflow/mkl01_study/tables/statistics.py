@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import stats
 
-from mkl01.arrays import Floats
+from mkl01.arrays import Floats, Ints
 
 ALPHA = 0.05
 MIN_REPEATS = 3
@@ -44,6 +44,18 @@ def corrected_t(differences: ArrayLike, n_train: float, n_test: float) -> Estima
         float(variance * (1 / values.size + n_test / n_train)),
         values.size - 1,
     )
+
+
+def paired_rows(mean: float, terms: Floats, strata: Ints) -> Estimate:
+    """A difference on one fixed test set, from what each row adds to it.
+
+    For ROC AUC this is DeLong's test. One row's worth is added to the variance, so that models
+    which agree on a few rows prove nothing.
+    """
+    parts = [terms[strata == stratum] for stratum in np.unique(strata)]
+    variance = sum(part.size * part.var(ddof=1) for part in parts if part.size > 1)
+    df = max(terms.size - len(parts), 1)
+    return Estimate(mean, float(variance + 1 / terms.size**2), df)
 
 
 def pooled(estimates: list[Estimate]) -> Estimate:

@@ -12,26 +12,36 @@ import pandas as pd
 from mkl01.files import write_text
 from mkl01_study.data.dataset import Dataset
 from mkl01_study.fitting.banks import SELECTED
+from mkl01_study.methods import methods_of
+from mkl01_study.methods.contract import Method
 from mkl01_study.tables import display
 from mkl01_study.tables.collect import collect, summarise
 from mkl01_study.tables.comparisons import compare
 from mkl01_study.tables.csv_files import read_csv, write_csv
+from mkl01_study.tables.predictions import prediction_table
 
 
 def write_tables(manifest: Mapping[str, Any], folder: Path) -> None:
     """Write `tables/`, and `work/study.json` with everything else that later stages need."""
     collected = collect(manifest)
-    summary = summarise(collected.runs)
+    summary, methods = summarise(collected.runs), methods_of(manifest["config"])
+    described = manifest["datasets"]
+    fixed = {key: own for key, own in collected.answers.items() if described[key[0]]["n_test"]}
     frames = {
         "cv": collected.cv,
         "runs": collected.runs,
         "summary": summary,
-        "comparisons": compare(collected.runs, manifest["config"]["selection"]["metric"]),
+        "comparisons": compare(
+            collected.runs, manifest["config"]["selection"]["metric"], methods, fixed
+        ),
         "kernel_weights": collected.kernel_weights,
     }
     for name, frame in frames.items():
         write_csv(frame, folder / "tables" / f"{name}.csv")
-    rows = display.summary_rows(summary)
+    write_csv(
+        prediction_table(collected.answers, described), folder / "tables" / "predictions.csv.gz"
+    )
+    rows = display.summary_rows(summary, methods)
     write_text(folder / "tables" / "summary.md", display.markdown(rows))
     write_text(folder / "tables" / "summary.tex", display.latex(rows))
     datasets = {
@@ -58,19 +68,26 @@ class Results:
         self.study = json.loads((folder / "work" / "study.json").read_text())
         self.config = self.study["config"]
         self.datasets: list[str] = list(self.study["datasets"])
-        self.methods: list[str] = self.study["methods"]
+        known = methods_of(self.config)
+        self.methods = {name: known[name] for name in self.study["methods"]}
         self.metric: str = self.config["selection"]["metric"]
         self.lowest_noise: float = self.config["label_noise"][0]
 
     def table(self, name: str) -> pd.DataFrame:
         """One of the CSV files in `tables/`."""
-        return read_csv(self.folder / "tables" / f"{name}.csv")
+        path = self.folder / "tables" / f"{name}.csv"
+        return read_csv(path if path.exists() else f"{path}.gz")
 
     @cached_property
     def selected(self) -> pd.DataFrame:
         """The runs in which cross-validation chose the bank too."""
         runs = self.table("runs")
         return runs[runs["bank"] == SELECTED]
+
+    def having(self, column: str) -> dict[str, Method]:
+        """The methods whose models have this measure."""
+        present = set(self.selected.dropna(subset=column)["method"])
+        return {name: method for name, method in self.methods.items() if name in present}
 
     def cleanest(self, frame: pd.DataFrame) -> pd.DataFrame:
         """The rows at the lowest level of label noise."""
