@@ -7,15 +7,15 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC
 
-from mkl01.selection import best_cell, selection_scores, validation_scores
+from mkl01.selection import Prediction, best_cell, selection_scores, validation_scores
 from mkl01_study.data.builtin import load_builtin
 from mkl01_study.data.sources import load_dataset
 from mkl01_study.fitting.evaluation import Repeat
 from mkl01_study.fitting.fitter import Fitter
 from mkl01_study.fitting.splits import flip_labels, fold_numbers, outer_split
-from mkl01_study.method_names import METHODS
+from mkl01_study.fitting.task import make_task
+from mkl01_study.methods import METHODS
 from mkl01_study.planning.config import resolve_config
-from mkl01_study.planning.plan import make_task
 from tests.tables import patients
 
 SMALL = {"folds": 3, "grid": {"C": [1, 16]}, "admm": {"C": [8], "rho": [1, 4], "max_iter": 50}}
@@ -26,7 +26,7 @@ def repeat_of(dataset, method, **changes):
     return Repeat(dataset, make_task(config, {}, method, config["banks"][0]), 0)
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", [*METHODS, "logistic"])
 def test_changing_the_test_rows_changes_no_choice_and_no_model(method, tmp_path, monkeypatch):
     patients().to_csv(tmp_path / "p.csv", index=False)
     dataset = load_dataset({"path": tmp_path / "p.csv", "target": "diagnosis"}, 0)
@@ -39,9 +39,8 @@ def test_changing_the_test_rows_changes_no_choice_and_no_model(method, tmp_path,
 
     def recording(self, *arguments, **options):
         result = fit(self, *arguments, **options)
-        models[-1].append(
-            [np.r_[s.w, s.b, s.d, self.preprocessor.fills].tolist() for s in result.solutions]
-        )
+        probe = self.features(dataset, repeat.train_rows, repeat.train_rows)
+        models[-1].append([result.predict(probe).scores.tolist(), self.preprocessor.fills.tolist()])
         return result
 
     monkeypatch.setattr(Fitter, "fit", recording)
@@ -59,9 +58,10 @@ def test_changing_the_test_rows_changes_no_choice_and_no_model(method, tmp_path,
 
 @pytest.mark.parametrize("method", ["continuation", "admm"])
 def test_the_boundary_marks_every_support_vector_and_every_row_given_up(method):
-    run = repeat_of(load_builtin("moons"), method).evaluate()["runs"][0]
-    assert sum(run["boundary"]["support"]) == run["n_support"] > 0
-    assert sum(run["boundary"]["given_up"]) == run["n_outliers"] > 0
+    runs = repeat_of(load_builtin("moons"), method).evaluate()["runs"]
+    (run,) = (run for run in runs if "boundary" in run)
+    assert len(run["boundary"]["vectors"]) == run["n_support"] > 0
+    assert len(run["boundary"]["given_up"]) == run["n_outliers"] > 0
 
 
 def test_svc_s_folds_and_test_score_are_those_of_an_sklearn_pipeline():
@@ -77,7 +77,7 @@ def test_svc_s_folds_and_test_score_are_those_of_an_sklearn_pipeline():
         )
         return model.score(data.values[scored], data.codes[scored])
 
-    assert result["cv"]["accuracy"] == pytest.approx(
+    assert [record["accuracy"] for record in result["cv"]] == pytest.approx(
         [sklearn_s(train[folds != k], train[folds == k]) for k in range(3)]
     )
     assert result["runs"][0]["accuracy"] == pytest.approx(sklearn_s(train, test))
@@ -124,7 +124,7 @@ def test_noise_flips_exactly_its_share():
 
 def test_scores_and_ties():
     scores, codes = np.array([2, 0.5, -0.5, -3, 1.0]), np.array([1, 1, 1, 0, 0])
-    found = validation_scores(scores, codes, "accuracy")
+    found = validation_scores(Prediction(scores, scores > 0), codes, "accuracy")
     assert found["balanced_accuracy"] == pytest.approx(balanced_accuracy_score(codes, scores > 0))
     assert found["soft_score"] == pytest.approx((1 + 0.75 + 0.25 + 1 + 0) / 5)
     spike = np.array([0.5, 0.9, 0.5, 0.8, 0.85, 0.8])
@@ -136,3 +136,45 @@ def test_scores_and_ties():
         best_cell(np.array([0.9, 0.9, 0.9, 0.8]), np.array([9, 5, 5, 1]), np.array([1, 3, 2, 1]))
         == 2
     )
+
+
+def test_noise_reaches_every_fit_and_never_the_test_rows(monkeypatch):
+    data, seen, start = load_builtin("planar"), [], Fitter.__init__
+
+    def recording(self, train, *arguments, **options):
+        seen.append((train.lines - 1, train.codes))
+        start(self, train, *arguments, **options)
+
+    monkeypatch.setattr(Fitter, "__init__", recording)
+    repeat = repeat_of(data, "logistic", label_noise=[0.2])
+    result = repeat.evaluate()
+    wrong = [int((codes != data.codes[rows]).sum()) for rows, codes in seen]
+    assert (sum(wrong[:3]), wrong[3:]) == (2 * 28, [28])  # each row trains in two of three folds
+    assert result["test"]["codes"] == data.codes[repeat.test_rows].tolist()
+
+
+def test_a_subject_s_rows_never_straddle_an_inner_fold(monkeypatch):
+    data = replace(load_builtin("planar"), subjects=np.arange(200) // 10)
+    sides, features = [], Fitter.features
+
+    def recording(self, dataset, rows, train_rows):
+        sides.append([set((dataset.lines[part] - 1) // 10) for part in (rows, train_rows)])
+        return features(self, dataset, rows, train_rows)
+
+    monkeypatch.setattr(Fitter, "features", recording)
+    repeat_of(data, "logistic", label_noise=[0]).evaluate()
+    assert [held_out & train for held_out, train in sides] == [set()] * 4
+
+
+@pytest.mark.parametrize(
+    ("method", "column"), [("continuation", "soft_score"), ("svc", "accuracy")]
+)
+def test_each_method_is_selected_by_its_own_rule(method, column):
+    bank = {"name": "one", "kernels": [{"family": "gaussian", "widths": [3]}]}
+    settings = {"banks": [bank], "grid": {"C": [1, 4, 16]}, "label_noise": [0]}
+    result = repeat_of(load_builtin("heart"), method, **settings).evaluate()
+    a, b, c = (np.mean([r[column] for r in result["cv"] if r["cell"] == k]) for k in range(3))
+    expected = [(2 * a + b) / 3, (a + 2 * b + c) / 4, (b + 2 * c) / 3]
+    (run,) = result["runs"]
+    assert run["selection_score"] == pytest.approx(max(expected))
+    assert run["cell"] == np.argmax(expected)

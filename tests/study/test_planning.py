@@ -62,10 +62,10 @@ def test_the_shipped_studies_are_the_published_ones(tmp_path):
     (task,) = (
         planned.task for planned in plans["paper"].tasks.values() if planned.task.method == "admm"
     )
-    assert task.rho == [2 ** (k / 2) for k in range(-2, 8)]
-    assert sum(2 * rho > C for C in task.C for rho in task.rho) == 45
+    assert task.axes["rho"] == [2 ** (k / 2) for k in range(-2, 8)]
+    assert sum(2 * rho > C for C in task.axes["C"] for rho in task.axes["rho"]) == 45
     sizes = {
-        p.data.spec["name"]: Grid(p.task, p.data.description).n_kernels
+        p.data.spec["name"]: len(Grid(p.task, p.data.description).kernels)
         for p in plans["simplemkl"].tasks.values()
     }
     assert sizes == {name: row[0] for name, row in SIMPLEMKL_TABLE.items()}

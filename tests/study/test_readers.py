@@ -14,9 +14,8 @@ from sklearn.utils import Bunch
 
 from mkl01_study.data.builtin import GENERATORS, REAL, load_builtin
 from mkl01_study.data.readers.numbers import readings
-from mkl01_study.data.sources import load_dataset
+from mkl01_study.data.sources import load_checked, load_dataset
 from mkl01_study.errors import StudyError
-from mkl01_study.planning.plan import load_checked
 from tests.tables import patients
 
 TABLE = patients()

@@ -3,11 +3,13 @@ import pandas as pd
 import pytest
 from scipy import stats
 
+from mkl01.selection import Prediction, validation_scores
 from mkl01_study.report.cautions import cautions
 from mkl01_study.report.verdict import verdict, verdict_text
 from mkl01_study.tables import display, statistics
 from mkl01_study.tables.comparisons import compare
 from mkl01_study.tables.csv_files import read_csv, write_csv
+from mkl01_study.tables.predictions import Answer
 
 
 def test_corrected_t_against_a_worked_example():
@@ -111,10 +113,16 @@ def test_a_single_repeat_tells_nothing_and_a_constant_model_wins_nothing():
 
 def test_cautions_are_raised_only_when_due():
     tasks = [
-        {"method": m, "C": [1, 4, 16], "rho": None, "bank": {"name": "b", "kernels": []}}
+        {
+            "method": m,
+            "axes": {"C": [1, 4, 16]},
+            "settings": {},
+            "bank": {"name": "b", "kernels": []},
+        }
         for m in ("continuation", "svc")
     ]
     study = {"config": {"selection": {"metric": "accuracy"}}, "tasks": tasks}
+    study["datasets"] = {"d0": {"precomputed": False, "n_test": 0}}
     assert cautions(runs_with(0), study) == [
         "Grid cells that each method could choose from: 9 for SVC, 9 for 0/1 continuation."
     ]
@@ -139,3 +147,56 @@ def test_names_stay_text_in_csv_markdown_and_latex(tmp_path):
     assert r"\textless{}b\textgreater{}\textbar{}\$x\_1 \& 5\%\textbackslash{}" in display.latex(
         [row]
     )
+
+
+def test_comparisons_carry_the_overlap_correction_and_holm_s():
+    runs = runs_with(0, repeats=5).assign(accuracy=0.7, n_train=400, n_test=100)
+    runs.loc[runs["method"] == "continuation", "accuracy"] += [0.01, 0.02, 0.03, 0.04, 0.05]
+    alone = compare(runs, "accuracy").iloc[0]
+    assert (alone["p_value"], alone["outcome"]) == (pytest.approx(0.04742, abs=1e-5), "win")
+    twin = runs[runs["method"] == "svc"].assign(method="average")
+    table = compare(pd.concat([runs, twin]), "accuracy")
+    assert table["p_holm"].tolist() == pytest.approx([2 * 0.04742] * 4, abs=1e-4)
+    assert set(table["outcome"]) == {"no_difference"}
+
+
+def test_the_winner_on_a_data_set_is_named():
+    runs = pd.concat([runs_with(0.1), runs_with(-0.1).assign(dataset="other")])
+    text = verdict_text(verdict(compare(runs, "accuracy")))
+    assert "0/1 continuation wins on d0. SVC wins on other." in text
+
+
+def test_a_fixed_test_set_is_tested_on_its_rows_however_many_the_repeats():
+    codes = np.arange(300) % 2
+    ours, theirs = codes.copy(), codes.copy()
+    ours[:10], theirs[10:30] = 1 - codes[:10], 1 - codes[10:30]
+    found = []
+    for repeats in (1, 10):
+        runs = runs_with(0, repeats, accuracy=290 / 300)
+        runs.loc[runs["method"] == "svc", "accuracy"] = 280 / 300
+        fixed = {
+            ("d0", method, 0, repeat): Answer(codes, codes, codes, Prediction(own, own))
+            for method, own in (("continuation", ours), ("svc", theirs))
+            for repeat in range(repeats)
+        }
+        found.append(compare(runs, "accuracy", fixed=fixed).iloc[0])
+    assert [row["test"] for row in found] == ["paired_rows"] * 2
+    exact = stats.binomtest(10, 30).pvalue  # McNemar's test
+    assert [row["p_value"] for row in found] == [pytest.approx(exact, abs=0.03)] * 2
+
+
+@pytest.mark.parametrize("metric", ["accuracy", "balanced_accuracy", "roc_auc"])
+@pytest.mark.parametrize("n_classes", [2, 3])
+def test_the_variance_from_paired_rows_is_that_over_fresh_test_sets(metric, n_classes):
+    rng, differences, variances = np.random.default_rng(0), [], []
+    for _ in range(400):
+        codes = rng.choice(n_classes, 200, p=[0.7, 0.3] if n_classes == 2 else [0.6, 0.2, 0.2])
+        scores = np.eye(n_classes)[codes] + rng.normal(size=(2, 200, n_classes))
+        sides = [
+            Prediction(s[:, 1] - s[:, 0] if n_classes == 2 else s, s.argmax(1)) for s in scores
+        ]
+        a, b = (validation_scores(side, codes, metric)[metric] for side in sides)
+        (x, strata), (y, _) = (Answer(0, 0, codes, side).contributions(metric) for side in sides)
+        differences.append(a - b)
+        variances.append(statistics.paired_rows(a - b, x - y, strata).variance)
+    assert np.mean(variances) == pytest.approx(np.var(differences), rel=0.2)

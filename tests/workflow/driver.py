@@ -1,5 +1,7 @@
 """Running the real workflow on small studies."""
 
+import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -101,3 +103,11 @@ class Study:
 def assert_same_tables(first, second):
     for name in ("cv", "runs", "summary", "comparisons", "kernel_weights"):
         pd.testing.assert_frame_equal(first.table(name), second.table(name), check_exact=True)
+
+
+def editable_copy(folder):
+    """Copy the source, and return an environment in which the copy is what runs."""
+    for place in ("solver", "workflow", "config"):
+        shutil.copytree(ROOT / place, folder / place)
+    shutil.copy(ROOT / "Snakefile", folder)
+    return os.environ | {"PYTHONPATH": f"{folder / 'solver'}:{folder / 'workflow'}"}

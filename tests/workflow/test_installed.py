@@ -85,8 +85,10 @@ def test_the_installed_commands_work_in_folders_with_spaces(tmp_path):
         "--methods",
         "continuation",
         "svc",
+        "forest",
     )
     assert "0/1 continuation scores" in said
+    assert "Random forest" in (work / "my results" / "report.html").read_text()
     assert said.endswith("Report: my results/report.html\n")
     run(mkl01, "fit", "my patients.csv", *options, "--out", "my model.npz")
     for model in ("my model.npz", *work.glob("my results/models/*/svc.npz")):

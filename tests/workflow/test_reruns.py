@@ -1,12 +1,7 @@
 import os
-import shutil
-from pathlib import Path
 
-import mkl01
-import mkl01_study
-from mkl01_study.bundle import ROOT
 from tests.tables import patients
-from tests.workflow.driver import BANK, Study
+from tests.workflow.driver import BANK, Study, editable_copy
 
 
 def test_additions_run_only_the_new_work_and_removals_remove_rows(tmp_path):
@@ -56,13 +51,8 @@ def test_changes_rerun_what_depends_on_them(tmp_path):
 
 def test_a_solver_s_source_refits_its_method_and_a_figure_s_refits_nothing(tmp_path):
     copy = tmp_path / "source"
-    for package, place in ((mkl01, "solver/mkl01"), (mkl01_study, "workflow/mkl01_study")):
-        shutil.copytree(Path(package.__file__).parent, copy / place)
-    for name in ("config", "workflow/schemas", "workflow/captions"):
-        shutil.copytree(ROOT / name, copy / name)
-    shutil.copy(ROOT / "Snakefile", copy)
     study = Study(tmp_path)
-    study.environment = os.environ | {"PYTHONPATH": f"{copy / 'solver'}:{copy / 'workflow'}"}
+    study.environment = editable_copy(copy)
     study.snakemake(whole=True)
     assert "Nothing to be done" in study.snakemake(whole=True)
 

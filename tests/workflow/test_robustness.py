@@ -4,7 +4,7 @@ import subprocess
 import time
 
 from mkl01_study.cli.launch import _sole_run
-from mkl01_study.method_names import METHODS
+from mkl01_study.methods import METHODS
 from tests.workflow.driver import Study, assert_same_tables
 
 
