@@ -1,13 +1,15 @@
 """A model that goes from a table, as the user has it, to labels, as the user wrote them."""
 
+from collections import Counter
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from mkl01.arrays import Array, Floats
-from mkl01.machine import KernelMachine, predicted_codes
-from mkl01.preprocessing import Column, Preprocessor, category_key
+from mkl01.machine import KernelMachine
+from mkl01.preprocessing import Column, Preprocessor, category_key, spelling_key
+from mkl01.selection import Prediction
 
 MISSING_MARKS = frozenset({"", "?", "na", "n/a", "#n/a", "nan", "null", "<na>"})
 
@@ -39,28 +41,31 @@ class Model:
         X is a DataFrame or a dict of columns, matched by name, or an array in the order of
         `columns`. For precomputed kernels it has shape (n_samples, n_train, n_kernels).
         """
-        return self.scores(X if self.preprocessor is None else self._encode(X))
+        return self._answer(X).scores
 
-    def scores(self, values: Floats) -> Floats:
-        """`decision_function` for Gram values, or for columns that `encode_column` has coded."""
+    def _answer(self, X: Any) -> Prediction:
+        return self.answer(X if self.preprocessor is None else self._encode(X))
+
+    def answer(self, values: Floats) -> Prediction:
+        """All that the model says of Gram values, or of columns that `encode_column` has coded."""
         if self.preprocessor is not None:
             features = self.preprocessor.transform(values)
             if np.isnan(features).any():
                 raise ValueError(
                     "X has missing values, and this model was fitted without imputing."
                 )
-            return self.machine.scores(features)
+            return self.machine.predict(features)
         grams, expected = np.asarray(values, float), tuple(self.info["gram_shape"])
         if grams.shape[1:] != expected or not np.isfinite(grams).all():
             raise ValueError(
                 f"This model needs finite Gram values of shape (n_samples, {expected[0]}, "
                 f"{expected[1]}), got shape {grams.shape}."
             )
-        return self.machine.scores(grams)
+        return self.machine.predict(grams)
 
     def predict(self, X: Any) -> Array:
         """The label of each row."""
-        return self.classes_[predicted_codes(self.decision_function(X))]
+        return self.classes_[self._answer(X).codes]
 
     def _encode(self, X: Any) -> Floats:
         names = [column.name for column in self.columns]
@@ -82,16 +87,19 @@ class Model:
 
 def match_columns(wanted: list[str], present: list[str]) -> list[int]:
     """The position of each wanted name: an exact match, or else one in another case or spacing."""
-    keys = [category_key(name) for name in present]
+    exact: dict[str, list[int]] = {}
+    loose: dict[str, list[int]] = {}
+    for place, name in enumerate(present):
+        exact.setdefault(name, []).append(place)
+    for place, name in enumerate(() if exact.keys() >= set(wanted) else present):
+        loose.setdefault(category_key(name), []).append(place)
     places, missing = [], []
     for name in wanted:
-        pool, sought = (present, name) if name in present else (keys, category_key(name))
-        if pool.count(sought) > 1:
+        found = exact.get(name) or loose.get(category_key(name), [])
+        if len(found) > 1:
             raise ValueError(f"More than one column is named {name!r}; rename one.")
-        if sought in pool:
-            places.append(pool.index(sought))
-        else:
-            missing.append(name)
+        places += found
+        missing += [] if found else [name]
     if missing:
         raise ValueError(f"Missing columns: {listed(missing)}. The data has {listed(present)}.")
     return places
@@ -103,23 +111,32 @@ def listed(names: list[str], most: int = 12) -> str:
     return ", ".join(repr(name) for name in names[:most]) + rest
 
 
+def _category_codes(categories: tuple[str, ...], texts: set[str]) -> dict[str, float]:
+    """Each text's category: by its own spelling, or else the only one that it is a variant of."""
+    exact = {name: code for code, name in enumerate(categories)}
+    spelt = {spelling_key(name): code for name, code in exact.items()}
+    counts = Counter(map(category_key, categories))
+    loose = {
+        category_key(name): code for name, code in exact.items() if counts[category_key(name)] == 1
+    }
+    codes = {}
+    for text in texts:
+        key = category_key(text)
+        otherwise = loose.get(key, np.nan if key in MISSING_MARKS else len(categories))
+        codes[text] = float(exact.get(text, spelt.get(spelling_key(text), otherwise)))
+    return codes
+
+
 def encode_column(column: Column, cells: Array) -> Floats:
     """Numbers, or positions in the categories, with one past the last for an unseen one."""
-    if column.categories is None and cells.dtype.kind in "biuf":
+    if column.categories is not None:
+        texts = ["" if cell is None else str(cell) for cell in cells]
+        codes = _category_codes(column.categories, set(texts))
+        return np.array([codes[text] for text in texts], float)
+    if cells.dtype.kind in "biuf":
         numbers = cells.astype(float)
     else:
         keys = [None if cell is None else category_key(str(cell)) for cell in cells]
-        if column.categories is not None:
-            codes = {category_key(name): float(code) for code, name in enumerate(column.categories)}
-            unseen = len(column.categories)
-            return np.array(
-                [
-                    np.nan
-                    if key is None
-                    else codes.get(key, np.nan if key in MISSING_MARKS else unseen)
-                    for key in keys
-                ]
-            )
         try:
             numbers = np.array(
                 [

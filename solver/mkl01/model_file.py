@@ -11,7 +11,7 @@ import numpy as np
 
 from mkl01 import __version__
 from mkl01.arrays import Array
-from mkl01.compiled.layout import START, STOP, TABLE_WIDTH
+from mkl01.compiled.layout import DOT, MANHATTAN, METRIC, SQUARED, START, STOP, TABLE_WIDTH
 from mkl01.files import atomic_writer
 from mkl01.fitted_kernels import FittedKernels
 from mkl01.machine import KernelMachine
@@ -19,9 +19,13 @@ from mkl01.model import Model
 from mkl01.preprocessing import Column, Preprocessor
 
 FORMAT = "mkl01-model"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _MACHINE_ARRAYS = ("support", "vectors", "coefficients", "intercepts", "active", "weights")
 _PREPROCESSOR_ARRAYS = ("fills", "sources", "levels", "centres", "scales")
+
+
+class _Refused(Exception):
+    """A fault that can be named."""
 
 
 def save(model: Any, path: str | os.PathLike[str]) -> None:
@@ -56,6 +60,8 @@ def load(path: str | os.PathLike[str]) -> Model:
                     raise KeyError("format")
                 if header["format_version"] <= FORMAT_VERSION:
                     return _from_arrays(header, dict(archive))
+        except _Refused as refusal:
+            raise ValueError(f"{path} is damaged: it {refusal}.") from None
         except (
             zipfile.BadZipFile,
             zlib.error,
@@ -101,8 +107,19 @@ def _is_consistent(model: Model) -> bool:
     shapes = [machine.intercepts.shape, machine.coefficients.shape, machine.weights.shape]
     if shapes != [(n_problems,), (n_problems, n_support), (n_problems, n_active)]:
         return False
+    numbers = [machine.vectors, machine.coefficients, machine.intercepts, machine.weights]
+    if machine.kernels is not None and model.preprocessor is not None:
+        scales = model.preprocessor.scales
+        numbers += [machine.kernels.table, model.preprocessor.centres, scales]
+        numbers += [np.nan_to_num(model.preprocessor.fills, posinf=np.inf, neginf=np.inf)]
+        numbers += [np.where(scales > 0, 0, np.nan)]
+    if not all(np.isfinite(values).all() for values in numbers):
+        raise _Refused("holds numbers that are not finite, or a scale of zero")
     if machine.kernels is None or model.preprocessor is None:
-        return "gram_shape" in model.info
+        places = zip((machine.support, machine.active), model.info["gram_shape"], strict=True)
+        return all(((own >= 0) & (own < count)).all() for own, count in places)
+    if not np.isin(machine.kernels.table[:, METRIC], (SQUARED, MANHATTAN, DOT)).all():
+        raise _Refused("has an unknown kernel code")
     table, columns, sources = (
         machine.kernels.table,
         machine.kernels.columns,

@@ -12,6 +12,8 @@ import numpy as np
 
 from mkl01.arrays import Floats
 
+_BLOCK_CELLS = 250_000
+
 
 @dataclass(frozen=True)
 class Column:
@@ -21,11 +23,16 @@ class Column:
     categories: tuple[str, ...] | None = None
 
 
-def category_key(text: str) -> str:
-    """What two spellings of one category share: letter case, spacing and "1.0" do not matter."""
-    key = " ".join(unicodedata.normalize("NFKC", text).split()).casefold()
+def spelling_key(text: str) -> str:
+    """What two spellings share if they differ only in spacing, or as "1" and "1.0" do."""
+    key = " ".join(unicodedata.normalize("NFKC", text).split())
     whole, point, zeros = key.replace(",", ".").partition(".")
     return whole if point and whole.lstrip("+-").isdigit() and zeros in ("0", "00") else key
+
+
+def category_key(text: str) -> str:
+    """`spelling_key`, whatever the letter case."""
+    return spelling_key(text).casefold()
 
 
 @dataclass(frozen=True)
@@ -52,27 +59,31 @@ class Preprocessor:
         cls, columns: Sequence[Column], values: Floats, standardise: bool = True
     ) -> "Preprocessor":
         """Learn from `values` alone. Categories that it lacks get no feature."""
-        fills, features = [], []
-        for place, column in enumerate(columns):
-            seen = values[~np.isnan(values[:, place]), place]
-            if seen.size == 0:
-                seen = np.zeros(1) if column.categories is None else np.full(1, -1.0)
-            if column.categories is None:
-                fills.append(float(np.median(seen)))
-                filled = np.where(np.isnan(values[:, place]), fills[-1], values[:, place])
-                spread = filled.std() if np.ptp(filled) > 0 else 1.0
-                features.append(
-                    (place, np.nan, *((filled.mean(), spread) if standardise else (0, 1)))
-                )
-            else:
-                levels, counts = np.unique(seen, return_counts=True)
-                fills.append(levels[counts.argmax()])
-                # Unscaled, two categories lie √2 apart, as two standardised values do on average.
-                features += [(place, level, 0.0, 1.0) for level in levels]
-        sources, levels, centres, scales = np.array(features, float).T
-        return cls(
-            tuple(columns), np.array(fills), sources.astype(np.int64), levels, centres, scales
+        numeric = np.array([column.categories is None for column in columns])
+        fills, centres, scales = (
+            np.zeros(numeric.size),
+            np.zeros(numeric.size),
+            np.ones(numeric.size),
         )
+        places, step = np.flatnonzero(numeric), _BLOCK_CELLS // len(values) + 1
+        for chosen in (places[start : start + step] for start in range(0, places.size, step)):
+            block = np.ascontiguousarray(values[:, chosen].T)
+            gaps = np.isnan(block)
+            block[gaps.all(axis=1)] = 0
+            fills[chosen] = (np.nanmedian if gaps.any() else np.median)(block, axis=1)
+            if standardise:
+                block = np.where(gaps, fills[chosen, None], block)
+                centres[chosen] = block.mean(axis=1)
+                scales[chosen] = np.where(np.ptp(block, axis=1) > 0, block.std(axis=1), 1)
+        # Unscaled, two categories lie √2 apart, as two standardised values do on average.
+        levels: list[Sequence[float]] = [[np.nan]] * numeric.size
+        for place in np.flatnonzero(~numeric):
+            seen = values[~np.isnan(values[:, place]), place]
+            found, counts = np.unique(seen if seen.size else [-1.0], return_counts=True)
+            levels[place], fills[place] = found.tolist(), found[counts.argmax()]
+        sources = np.repeat(np.arange(numeric.size), list(map(len, levels)))
+        flat = np.array([level for own in levels for level in own])
+        return cls(tuple(columns), fills, sources, flat, centres[sources], scales[sources])
 
     @property
     def feature_names(self) -> list[str]:
@@ -85,6 +96,10 @@ class Preprocessor:
 
     def transform(self, values: Floats) -> Floats:
         """Features for `values`. An unseen category sets none of its column's indicators."""
-        picked = np.where(np.isnan(values), self.fills, values)[:, self.sources]
-        features = np.where(np.isnan(self.levels), picked, picked == self.levels)
-        return np.ascontiguousarray((features - self.centres) / self.scales)
+        features = np.take(np.asarray(values, float), self.sources, axis=1)
+        np.copyto(features, self.fills[self.sources], where=np.isnan(features))
+        indicators = ~np.isnan(self.levels)
+        features[:, indicators] = features[:, indicators] == self.levels[indicators]
+        features -= self.centres
+        features /= self.scales
+        return features

@@ -7,6 +7,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from mkl01.arrays import Floats, Ints
+from mkl01.distinct import sorted_rows
 from mkl01.fitted_kernels import FittedKernels, fit_kernels
 from mkl01.grams import Grams
 from mkl01.kernels import Kernel
@@ -126,9 +127,7 @@ def prepare_training(
         weights = counts[rows] * scales[codes[rows]]
         grams = Grams.from_stack(stack, cache_mb)
         return TrainingSet(rows, merged, codes[rows], scales.size, weights, grams, None, None)
-    labelled = np.column_stack([X[rows], codes[rows]])
-    order = np.lexsort(labelled.T[::-1])
-    is_first = np.r_[True, (np.diff(labelled[order], axis=0) != 0).any(axis=1)]
+    order, is_first = sorted_rows(X if rows.size == len(X) else X[rows], codes[rows])
     merged[rows[order]] = is_first.cumsum() - 1
     counts = np.bincount(merged[rows], counts[rows]).astype(float)
     rows = rows[order[is_first]]

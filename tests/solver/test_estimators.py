@@ -1,6 +1,7 @@
 import pickle
 import subprocess
 import sys
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -149,3 +150,15 @@ def test_the_library_itself_imports_no_pandas_snakemake_or_plotting():
         "set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+def test_advice_on_a_constant_model_names_the_unscaled_column():
+    frame = pd.DataFrame(X, columns=["a", "b"]).assign(income=1e4 * np.sin(np.arange(80)))
+    with pytest.warns(UserWarning, match="'income' vary .* StandardScaler"):
+        assert MKL01Classifier(C=1).fit(frame, y).status_ == "constant"
+
+
+@pytest.mark.parametrize("estimator", [MKL01Classifier, MKL01ClassifierCV, SimpleMKLClassifier])
+def test_a_very_long_fit_warns_before_it_starts(estimator):
+    with warnings.catch_warnings(action="error"), pytest.raises(UserWarning, match="minutes"):
+        estimator().fit(*noisy_problem(0, m=200_000))

@@ -68,6 +68,9 @@ def test_newer_inconsistent_and_pickled_files_are_refused(tmp_path):
     for change, message in (
         ({"header": np.array(newer)}, "version 99, from a newer mkl01"),
         ({"kernel_columns": arrays["kernel_columns"] + 1000}, "damaged"),
+        ({"kernel_table": arrays["kernel_table"] + np.eye(7)[0] * 5}, "unknown kernel code"),
+        ({"intercepts": arrays["intercepts"] * np.nan}, "not finite"),
+        ({"scales": arrays["scales"] * 0}, "not finite"),
         ({"vectors": arrays["vectors"].astype(object)}, "damaged"),
     ):
         np.savez(tmp_path / "m.npz", **arrays | change)

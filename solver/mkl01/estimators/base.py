@@ -16,6 +16,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from mkl01.arrays import Array, Floats, Ints
 from mkl01.certificate import certify
+from mkl01.estimators.advice import about_scale
 from mkl01.gram_checks import checked_training_grams
 from mkl01.kernels import DEFAULT_BANK, Kernel
 from mkl01.machine import KernelMachine, predicted_codes
@@ -184,7 +185,9 @@ class KernelClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
                 if s.status == self.status_
             ]
             where = f" for the classes {which} against the rest" if len(solutions) > 1 else ""
-            message = f"The fit ended with status {self.status_!r}{where}. {advice[self.status_]}"
+            scale = about_scale(training, self._feature_names) * (self.status_ == "constant")
+            message = f"The fit ended with status {self.status_!r}{where}. {scale}"
+            message += advice[self.status_]
             warnings.warn(message, ConvergenceWarning, stacklevel=3)
 
     def _store_zero_one(

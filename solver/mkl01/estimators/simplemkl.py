@@ -4,6 +4,7 @@ from typing import Self
 
 from numpy.typing import ArrayLike
 
+from mkl01.estimators.advice import FEWER_ROWS, convex_seconds, warn_if_long
 from mkl01.estimators.base import ClassWeight, KernelClassifier, Kernels, require_positive
 from mkl01.limits import DEFAULT_CACHE_MB
 from mkl01.solvers.simplemkl import SimpleMKL, duality_gap
@@ -53,7 +54,10 @@ class SimpleMKLClassifier(KernelClassifier):
         require_positive("C", self.C)
         require_positive("tol", self.tol)
         require_positive("max_iter", self.max_iter, whole=True)
-        training = self._prepare(*self._check_data(X, y, sample_weight), self._bank)
+        X, codes, row_weights = self._check_data(X, y, sample_weight)
+        seconds = convex_seconds(len(X), self.classes_.size)
+        warn_if_long(seconds, f"This fit on {len(X):,} rows", FEWER_ROWS)
+        training = self._prepare(X, codes, row_weights, self._bank)
         grams, weights = training.grams, training.weights
         solutions = [
             SimpleMKL(grams, signs, weights, self.tol, self.max_iter).solve(self.C)

@@ -11,6 +11,7 @@ from sklearn.model_selection import KFold, StratifiedKFold, check_cv
 from sklearn.utils.metadata_routing import UNUSED, MetadataRouter, MethodMapping, process_routing
 
 from mkl01.arrays import Floats, Ints
+from mkl01.estimators.advice import FEWER_ROWS, convex_seconds, warn_if_long
 from mkl01.estimators.base import ClassWeight, KernelClassifier, Kernels, require_positive
 from mkl01.estimators.zero_one import CONTINUATION_ADVICE
 from mkl01.fitted_kernels import expand_bank
@@ -119,6 +120,8 @@ class MKL01ClassifierCV(KernelClassifier):
             return score
 
         splits = dict(enumerate(self._splits(codes, split_params)))
+        seconds = len(splits) * len(cells) * convex_seconds(len(X), self.classes_.size) / 2
+        warn_if_long(seconds, f"Tuning on {len(X):,} rows", FEWER_ROWS)
         records = cross_validate(
             splits, range(len(cells)), start_fold, codes, self.scoring, weights
         )

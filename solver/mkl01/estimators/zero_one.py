@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils import Tags
 
+from mkl01.estimators.advice import FEWER_ROWS, convex_seconds, warn_if_long
 from mkl01.estimators.base import (
     ClassWeight,
     KernelClassifier,
@@ -95,6 +96,8 @@ class MKL01Classifier(KernelClassifier):
                 else len(expand_bank(bank, X.shape[1], self._feature_names))
             )
             require_admm_memory(len(X), n_kernels)
+        seconds = convex_seconds(len(X), self.classes_.size) * (self.max_iter / 50 if admm else 1)
+        warn_if_long(seconds, f"This fit on {len(X):,} rows", FEWER_ROWS)
         training = self._prepare(X, codes, weights, bank, dense=admm)
         options = (self.rho, self.tol, self.max_iter, self.record_history)
         solutions = [
