@@ -10,7 +10,7 @@ install: $(READY)
 
 $(READY): pyproject.toml envs/requirements.txt
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --constraint envs/requirements.txt --editable ".[dev,slurm,cluster]"
+	$(BIN)/python -m pip install --quiet --constraint envs/requirements.txt --editable ".[dev,formats,slurm,cluster]"
 	touch $@
 
 study: $(READY)

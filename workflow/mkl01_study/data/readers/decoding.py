@@ -1,10 +1,8 @@
 """From bytes to text."""
 
 import codecs
-import gzip
 import re
 import unicodedata
-from pathlib import Path
 
 from mkl01_study.data.readers.table import ReadOptions
 from mkl01_study.errors import StudyError, option
@@ -21,14 +19,11 @@ _CODE_PAGES = [
 ]
 
 
-def read_text(path: Path, options: ReadOptions) -> tuple[str, list[str]]:
-    """The file's text with Unix line ends, and a note if its encoding had to be inferred."""
-    raw = path.read_bytes()
-    if raw.startswith(b"\x1f\x8b"):
-        raw = gzip.decompress(raw)
+def decode(raw: bytes, options: ReadOptions) -> tuple[str, list[str]]:
+    """A file's text with Unix line ends, and a note if its encoding had to be inferred."""
     encoding, notes = options.encoding or _marked_encoding(raw), []
     if encoding is None:
-        encoding, note = _code_page(raw, options.expected)
+        encoding, note = _code_page(raw, options.expected + options.known)
         notes.append(note)
     try:
         text = raw.decode(encoding)
@@ -39,10 +34,9 @@ def read_text(path: Path, options: ReadOptions) -> tuple[str, list[str]]:
         raise StudyError(
             f"Line {line} is not valid {encoding}; set {option('encoding', 'NAME')}."
         ) from None
-    text = re.sub(
-        r"\r+\n|\r", "\n", text.replace("\ufeff", "").replace("\u200b", "").rstrip("\x1a\x00")
-    )
-    if re.search(r"[\x00-\x08]", text):
+    text = text.replace("\ufeff", "").replace("\u200b", "").rstrip("\x1a\x00")
+    text = re.sub(r"\r+\n|\r", "\n", text) if "\r" in text else text
+    if any(chr(code) in text for code in range(9)):
         raise StudyError(
             "The file is damaged or is not text; if it has another format, set "
             f"{option('format', 'NAME')}."

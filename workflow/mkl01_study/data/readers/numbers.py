@@ -1,8 +1,10 @@
-"""Numbers and dates as people write them."""
+"""Cells, numbers and dates as people write them."""
 
 import math
 import re
+from decimal import Decimal
 from functools import lru_cache
+from numbers import Real
 from typing import NamedTuple
 
 _SPACES = "[ \u00a0\u202f\u2009'’]"
@@ -15,6 +17,25 @@ DATE = re.compile(
     rf"|(?:19|20)\d\d-(?:0\d|1[0-2]))(?:[t ,]+{_TIME})?|{_TIME}",
     re.IGNORECASE,
 )
+
+
+Cell = str | float | None
+
+
+def as_cell(value: object) -> Cell:
+    """A number as a float, anything else as trimmed text."""
+    if isinstance(value, Real | Decimal) and not isinstance(value, bool):
+        return None if value != value else float(value)
+    if isinstance(value, bytes):
+        value = value.decode()
+    return None if value is None else str(value).strip() or None
+
+
+def cell_text(cell: Cell) -> str:
+    """A cell as the user sees it: 1.0 from a spreadsheet is "1"."""
+    if isinstance(cell, float):
+        return "" if cell != cell else str(int(cell)) if cell.is_integer() else repr(float(cell))
+    return cell or ""
 
 
 class Readings(NamedTuple):

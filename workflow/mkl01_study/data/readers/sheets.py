@@ -1,44 +1,93 @@
-"""Formats with typed cells: Excel workbooks, Parquet and data frames."""
+"""Workbooks: Excel's formats and OpenDocument."""
 
 import warnings
-from decimal import Decimal
-from numbers import Real
+import zipfile
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
-
-import numpy as np
+from typing import NamedTuple
+from xml.etree import ElementTree
 
 from mkl01.model import listed, match_columns
-from mkl01_study.data.limits import require_table_size
-from mkl01_study.data.readers.layout import Cell, table_from_rows
+from mkl01_study.data.readers.layout import table_from_rows
+from mkl01_study.data.readers.numbers import Cell, as_cell, cell_text
 from mkl01_study.data.readers.table import ReadOptions, Table
 from mkl01_study.errors import StudyError, option
 
+Span = tuple[tuple[int, int], tuple[int, int]]  # the first and last (row, column), from 0
+_ODS = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
 
-def as_cell(value: Any) -> Cell:
-    """A number as a float, anything else as trimmed text."""
-    if isinstance(value, Real | Decimal) and not isinstance(value, bool):
-        return None if value != value else float(value)
-    if isinstance(value, bytes):
-        value = value.decode()
-    return None if value is None else str(value).strip() or None
+
+class _Sheet(NamedTuple):
+    rows: list[list[Cell]]
+    merged: list[Span]
+    unsaved: set[int]  # columns with formulas that were never calculated
 
 
 def read_xlsx(path: Path, options: ReadOptions) -> Table:
-    """Read the chosen sheet, or the only one that holds the expected columns."""
+    """Read with openpyxl, which shows formulas and error values."""
     from openpyxl import load_workbook
 
-    with path.open("rb") as stream, warnings.catch_warnings():
+    sheets = {}
+    with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about styles, which are of no interest here
-        book = load_workbook(stream, read_only=True, data_only=True)
-        sheets = {}
+        book, formulas = load_workbook(path, data_only=True), load_workbook(path, read_only=True)
         for sheet in book.worksheets:
-            sheet.reset_dimensions()  # some programs record a wrong size
             rows = [[as_cell(value) for value in row] for row in sheet.iter_rows(values_only=True)]
-            if any(cell is not None for row in rows for cell in row):
-                width = max(map(len, rows))
-                sheets[sheet.title] = [row + [None] * (width - len(row)) for row in rows]
+            merged = [
+                ((span.min_row - 1, span.min_col - 1), (span.max_row - 1, span.max_col - 1))
+                for span in sheet.merged_cells.ranges
+            ]
+            formulas[sheet.title].reset_dimensions()  # some programs record a wrong size
+            saved = (
+                sheet.cell(cell.row, cell.column)
+                for row in (formulas[sheet.title].rows if any(None in row for row in rows) else ())
+                for cell in row
+                if cell.data_type == "f"
+            )
+            unsaved = {c.column - 1 for c in saved if c.value is None and c.data_type == "n"}
+            sheets[sheet.title] = _Sheet(rows, merged, unsaved)
+        formulas.close()
+    return _chosen_table(sheets, options)
+
+
+def read_workbook(path: Path, options: ReadOptions) -> Table:
+    """Read .xls, .xlsb or .ods."""
+    from python_calamine import CalamineWorkbook
+
+    sheets = {}
+    with CalamineWorkbook.from_path(path) as book:
+        for name in book.sheet_names:
+            sheet = book.get_sheet_by_name(name)
+            rows = [[as_cell(v) for v in row] for row in sheet.to_python(skip_empty_area=False)]
+            merged = _ods_spans(path, name) if path.suffix == ".ods" else sheet.merged_cell_ranges
+            sheets[name] = _Sheet(rows, list(merged or ()), set())
+    return _chosen_table(sheets, options)
+
+
+def _ods_spans(path: Path, name: str) -> Iterator[Span]:
+    """calamine does not report an OpenDocument sheet's merged cells."""
+    with zipfile.ZipFile(path) as archive:
+        root = ElementTree.fromstring(archive.read("content.xml"))
+    sheet = next(t for t in root.iter(f"{_ODS}table") if t.get(f"{_ODS}name") == name)
+    top = 0
+    for row in sheet.iter(f"{_ODS}table-row"):
+        left = 0
+        for cell in row:
+            down, across = (
+                int(cell.get(f"{_ODS}number-{s}-spanned", 1)) for s in ("rows", "columns")
+            )
+            if down * across > 1:
+                yield (top, left), (top + down - 1, left + across - 1)
+            left += int(cell.get(f"{_ODS}number-columns-repeated", 1))
+        top += int(row.get(f"{_ODS}number-rows-repeated", 1))
+
+
+def _chosen_table(sheets: dict[str, _Sheet], options: ReadOptions) -> Table:
+    """Read the chosen sheet, or the only one that holds the expected columns."""
+    sheets = {k: s for k, s in sheets.items() if any(c is not None for row in s.rows for c in row)}
     names = list(sheets)
+    if not names:
+        raise StudyError("The file is empty.")
     if options.sheet is not None:
         try:
             names = [names[match_columns([str(options.sheet)], names)[0]]]
@@ -48,42 +97,38 @@ def read_xlsx(path: Path, options: ReadOptions) -> Table:
             ) from None
     elif len(names) > 1:
         wanted = {word.casefold() for word in options.expected}
-        tops = {
-            name: {str(cell).casefold() for row in sheets[name][:30] for cell in row}
-            for name in names
-        }
+        tops = {k: {str(c).casefold() for row in sheets[k].rows[:30] for c in row} for k in names}
         names = [name for name in names if wanted & tops[name]]
         if len(names) != 1:
             raise StudyError(
                 f"The sheets {listed(list(sheets))} hold data; choose with "
                 f"{option('sheet', 'NAME')}."
             )
-    table = table_from_rows(list(enumerate(sheets[names[0]], 1)) if names else [], options)
+    sheet = sheets[names[0]]
+    filled = _fill_merged(sheet)
+    table = table_from_rows(list(enumerate(sheet.rows, 1)), options)
+    if filled:
+        table.notes.append(f"Filled {filled} merged range(s) with their values.")
     if len(sheets) > 1:
         table.notes.append(f"Read the sheet {names[0]!r} of {len(sheets)}.")
+    for column in sorted(sheet.unsaved):
+        above = [cell_text(row[column]) for row in sheet.rows[: table.lines[0] - 1]]
+        title = next((text for text in above[::-1] if text in table.names), f"number {column + 1}")
+        table.notes.append(
+            f"The formulas in the column {title!r} have no saved values, so their cells are empty. "
+            "Open the file in a spreadsheet and save it."
+        )
     return table
 
 
-def read_parquet(path: Path, _options: ReadOptions) -> Table:
-    """Read a Parquet file."""
-    from pyarrow.parquet import ParquetFile
-
-    with ParquetFile(path) as file:
-        require_table_size(file.metadata.num_rows, file.metadata.num_columns)
-        frame = file.read().to_pandas()
-    return table_from_frame(frame.reset_index(drop=not any(frame.index.names)))
-
-
-def table_from_frame(frame: Any) -> Table:
-    """A pandas DataFrame as a table."""
-    cells, categorical = [], set()
-    for name, series in frame.items():
-        if series.dtype.kind in "iuf":
-            cells.append(series.to_numpy(float, na_value=np.nan))
-        else:
-            values = series.astype(object).where(series.notna(), None)
-            cells.append(np.array([as_cell(value) for value in values], object))
-        if series.dtype.name == "category":
-            categorical.add(str(name).strip())
-    names = [str(name).strip() for name in frame.columns]
-    return Table(names, cells, list(range(1, len(frame) + 1)), categorical=categorical)
+def _fill_merged(sheet: _Sheet) -> int:
+    """Copy each merged value over its range, except titles and headings, and count the ranges."""
+    rows, count = sheet.rows, 0
+    for (top, left), (bottom, right) in sheet.merged:
+        covered = rows[top : bottom + 1]
+        outside = (cell for row in covered for cell in (*row[:left], *row[right + 1 :]))
+        if any(isinstance(cell, float) for cell in outside) or (left == right and bottom > top + 1):
+            count += 1
+            for row in covered:
+                row[left : right + 1] = [rows[top][left]] * len(row[left : right + 1])
+    return count
