@@ -1,11 +1,26 @@
 """Errors that a user can put right."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 # How a job's log begins, and how it ends if the job fails or finishes.
 STARTED, FAILED, FINISHED = "started: ", "failed: ", "finished: "
 
 
 class StudyError(ValueError):
     """Bad input. The message is one line that names the cause."""
+
+
+WARNING = "Warning: "  # how a data set's note begins if the report should caution against it
+
+
+@contextmanager
+def naming(source: object) -> Iterator[None]:
+    """Put a file's name, if there is one, before the message of any bad input."""
+    try:
+        yield
+    except ValueError as error:
+        raise StudyError(f"{source}: {error}" if source else str(error)) from error
 
 
 def option(name: str, value: str = "") -> str:

@@ -10,12 +10,12 @@ import numpy as np
 from mkl01.arrays import Array, Floats
 from mkl01.model import MISSING_MARKS
 from mkl01.preprocessing import category_key
-from mkl01_study.data.readers.layout import cell_text
-from mkl01_study.data.readers.numbers import is_number, readings
+from mkl01_study.data.readers.numbers import cell_text, is_number, readings
 from mkl01_study.data.readers.table import ReadOptions, Table
 from mkl01_study.errors import StudyError, option
 
 _PLAIN = re.compile(r"[0-9eE.+-]*")
+_CODE = re.compile(r"[^\W\d].*\d.*")  # such as "ZK 68015"
 _WITH_UNIT = re.compile(r"(.*\d)\s*([^\W\d_][^\d\s]{0,7}|°[CF]?)")
 
 
@@ -28,27 +28,32 @@ class Cells:
         self.table, self.options = table, options
         self.rows = np.arange(len(table.lines)) if rows is None else np.asarray(rows, int)
         self.lines = np.array(table.lines)[self.rows]
-        self._marks = MISSING_MARKS | {category_key(mark) for mark in options.missing}
+        self._marks = {category_key(mark) for mark in options.missing}
+        points = (readings(mark).point for mark in options.missing)
+        self._missing_numbers = [point for point in points if point is not None]
         self._columns: dict[int, Array] = {}
 
-    def column(self, place: int) -> Array:
-        """Floats with NaN for missing values, or objects with None."""
+    def column(self, place: int, levels: Sequence[str] = ()) -> Array:
+        """Floats with NaN for missing values, or objects with None. `levels` are never missing."""
         if place not in self._columns:
-            cells = self.table.cells[place][self.rows]
+            cells = self.table.cells[place]
+            cells = cells if cells.size == self.rows.size else cells[self.rows]
             if cells.dtype == object:
-                suspects = set(cells)
+                declared = self.table.names[place] in self.table.declared
+                marks = self._marks if declared else self._marks | MISSING_MARKS
+                suspects = set(cells).difference(levels)
                 if not self.options.missing:  # no built-in mark ends in a digit
                     suspects = {c for c in suspects if isinstance(c, str) and not c[-1:].isdigit()}
-                absent = {cell for cell in suspects if category_key(cell_text(cell)) in self._marks}
-                if absent:
+                if absent := {c for c in suspects if category_key(cell_text(c)) in marks}:
                     cells = np.array([None if cell in absent else cell for cell in cells], object)
-            else:
-                marks = [readings(mark).point for mark in self.options.missing]
-                cells = np.where(
-                    np.isin(cells, [mark for mark in marks if mark is not None]), np.nan, cells
-                )
+            elif self._missing_numbers:
+                cells = np.where(np.isin(cells, self._missing_numbers), np.nan, cells)
             self._columns[place] = cells
         return self._columns[place]
+
+    def is_empty(self, place: int) -> bool:
+        """Whether every value of the column is missing."""
+        return not any(cell is not None and cell == cell for cell in self.column(place))
 
     def plain_numbers(self, place: int) -> Floats | None:
         """The column's values if they need no interpreting. This is the fast, usual case."""
@@ -63,22 +68,11 @@ class Cells:
         except ValueError:  # such as a date
             return None
 
-    def texts(self, place: int) -> list[str]:
+    def texts(self, place: int, levels: Sequence[str] = ()) -> list[str]:
         """The cells as text, empty where missing."""
-        return [" ".join(cell_text(cell).split()) for cell in self.column(place)]
-
-    def categories(self, place: int) -> tuple[Floats, tuple[str, ...]]:
-        """Codes, NaN where missing, and each category in its commonest spelling."""
-        texts = self.texts(place)
-        spellings: dict[str, str] = {}
-        for text, _ in Counter(filter(None, texts)).most_common():
-            spellings.setdefault(category_key(text), text)
-        keys = sorted(
-            spellings, key=lambda key: (not is_number(key), readings(key).point or 0, key)
-        )
-        codes = {key: float(code) for code, key in enumerate(keys)}
-        values = np.array([codes.get(category_key(text), np.nan) for text in texts])
-        return values, tuple(spellings[key] for key in keys)
+        cells = [None if cell != cell else cell for cell in self.column(place, levels).tolist()]
+        spelt = {cell: " ".join(cell_text(cell).split()) for cell in set(cells)}
+        return [spelt[cell] for cell in cells]
 
     def looks_numeric(self, place: int) -> bool:
         """Whether so much of the column is numbers that any words in it must be mistakes."""
@@ -86,6 +80,9 @@ class Cells:
             return True
         present = [cell for cell in self._without_unit(place) if cell is not None]
         numbers = [cell for cell in present if is_number(cell)]
+        codes = {cell for cell in set(present) - set(numbers) if _CODE.fullmatch(cell)}
+        if len(codes) >= max(5, len(set(present)) / 10):
+            return False
         return len(numbers) >= len(present) / 2 or len(set(numbers)) > 10
 
     def numbers(self, place: int, advice: str = "") -> Floats:

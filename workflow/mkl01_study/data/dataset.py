@@ -26,6 +26,7 @@ class Dataset:
     notes : what was left out or assumed.
     origin : the target's name and the file's layout, for model files.
     n_test : how many rows, at the end, are a fixed test set.
+    weights : each row's weight in training, if its file gave one.
     """
 
     values: Floats
@@ -37,6 +38,7 @@ class Dataset:
     notes: tuple[str, ...] = ()
     origin: dict[str, Any] = field(default_factory=dict)
     n_test: int = 0
+    weights: Floats | None = None
 
     @property
     def precomputed(self) -> bool:
@@ -59,6 +61,7 @@ class Dataset:
             codes=self.codes[rows],
             lines=self.lines[rows],
             subjects=None if self.subjects is None else self.subjects[rows],
+            weights=None if self.weights is None else self.weights[rows],
             n_test=int(np.count_nonzero(rows >= len(self.codes) - self.n_test)),
         )
 
@@ -71,6 +74,7 @@ class Dataset:
         codes = self.codes[: len(self.codes) - self.n_test]
         return {
             "n_rows": codes.size,
+            "target": self.origin.get("target", "class"),
             "n_test": self.n_test,
             "columns": [column.name for column in self.columns],
             "n_categorical": sum(column.categories is not None for column in self.columns),
@@ -88,8 +92,9 @@ class Dataset:
         columns = [[column.name, column.categories] for column in self.columns]
         header = json.dumps([columns, self.classes, self.notes, self.origin, self.n_test])
         arrays: dict[str, Any] = {"values": self.values, "codes": self.codes, "lines": self.lines}
-        if self.subjects is not None:
-            arrays["subjects"] = self.subjects
+        for name in ("subjects", "weights"):
+            if getattr(self, name) is not None:
+                arrays[name] = getattr(self, name)
         with atomic_writer(path) as stream:
             np.savez(stream, header=np.array(header), **arrays)
 
@@ -122,5 +127,5 @@ def summary_line(description: dict[str, Any]) -> str:
     return (
         f"{description['n_rows']:,} rows, {len(description['columns']):,} {kind}"
         f"{' (' + ', '.join(details) + ')' if details else ''}, "
-        f"{len(description['classes'])} classes: {classes}"
+        f"{len(description['classes'])} classes of the target {description['target']!r}: {classes}"
     )

@@ -1,138 +1,77 @@
-"""From a table to a data set: the target, the features, and what to leave out."""
+"""From a table to a data set, as `reading` has decided."""
 
-import re
+import json
 from collections import Counter
 from collections.abc import Mapping
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 
 from mkl01.arrays import Floats, Ints
 from mkl01.gram_checks import checked_training_grams
-from mkl01.model import listed, match_columns
-from mkl01.preprocessing import Column, category_key
+from mkl01.preprocessing import Column
 from mkl01_study.data.cells import Cells
 from mkl01_study.data.dataset import Dataset
-from mkl01_study.data.limits import MAX_CATEGORIES, MAX_CLASSES, require_table_size
-from mkl01_study.data.readers.numbers import DATE, is_number, readings
+from mkl01_study.data.limits import MAX_CLASSES, require_table_size
+from mkl01_study.data.readers.numbers import is_number, readings
 from mkl01_study.data.readers.table import ReadOptions, Table
+from mkl01_study.data.reading import Reading, decide
+from mkl01_study.data.spellings import encode, label_text, merges
 from mkl01_study.errors import StudyError, option
 
-_ID_NAME = re.compile(r"(?i:(^|[\W_])(id|uuid|mrn|identifier)($|[\W_]))|[a-z]I[Dd]$")
-_SERIAL_NAME = re.compile(
-    r"(?i)(^|[\W_])(index|row|no|nr|number|serial|key|code|unnamed)($|[\W_])|id$|^#$"
-)
-_DATE_NAME = re.compile(r"(?i)(^|[\W_])(date|timestamp|dob)($|[\W_])")
-
-
-def find_column(table: Table, name: str | int) -> int:
-    """A column's position, from its name in any letter case, its number from 1, or "last"."""
-    text = str(name).strip()
-    try:
-        return match_columns([text], table.names)[0]
-    except ValueError as error:
-        if "More than one" in str(error):
-            raise StudyError(str(error)) from None
-    if text.lower() == "last":
-        return len(table.names) - 1
-    if text.isdecimal() and 1 <= int(text) <= len(table.names):
-        return int(text) - 1
-    if not table.named:
-        raise StudyError(
-            f"There is no column {text!r}: the file seems to have no header. Give the column's "
-            f"number, 1 to {len(table.names)}, or the header's line with "
-            f"{option('header', 'LINE')}."
-        )
-    raise StudyError(f"There is no column {text!r}; the columns are {listed(table.names, 30)}.")
+_CATEGORIES_ADVICE = f"; if the column holds categories, set {option('categorical', 'NAME')}"
 
 
 def dataset_from_table(table: Table, spec: Mapping[str, Any], options: ReadOptions) -> Dataset:
     """Apply a data set's settings to the table that was read for it."""
-    wanted = spec.get("target", table.target)
-    if wanted is None:
-        raise StudyError(
-            f"Name the label column with {option('target', 'NAME')}; there are "
-            f"{listed(table.names, 30)}."
-        )
-    target, notes = find_column(table, wanted), list(table.notes)
-    labelled = np.array([bool(text) for text in Cells(table, options).texts(target)])
-    if not labelled.all():
-        first = table.lines[int(labelled.argmin())]
-        notes.append(
-            f"Left out {np.count_nonzero(~labelled)} row(s) with no label, the first on line "
-            f"{first}."
-        )
-    cells = Cells(table, options, np.flatnonzero(labelled).tolist())
-    codes, classes = _labels(cells, target)
-    group = find_column(table, spec["group"]) if "group" in spec else None
-    if group == target:
-        raise StudyError("The group column cannot be the target.")
-    chosen = {
-        key: {find_column(table, name) for name in spec.get(key, ())}
-        for key in ("drop", "keep", "categorical")
-    }
-    grouped = {
-        str(name): [find_column(table, column) for column in members]
-        for name, members in spec.get("column_groups", {}).items()
-    }
-    chosen["keep"] |= chosen["categorical"] | {
-        place for places in grouped.values() for place in places
-    }
-    features: dict[int, tuple[Column, Floats]] = {}
-    for place, name in enumerate(table.names):
-        if place in (target, group):
-            continue
-        categorical = place in chosen["categorical"] or name in table.categorical
-        if place in chosen["drop"]:
-            notes.append(f"Left out the column {name!r}, as asked.")
-        elif table.grams is not None:
-            features[place] = (Column(name), np.empty(0))
-        elif not any(cell is not None and cell == cell for cell in cells.column(place)):
-            notes.append(f"Left out the column {name!r}: it is empty.")
-        elif place not in chosen["keep"] and (
-            reason := _reason_to_leave_out(cells, place, categorical)
-        ):
-            notes.append(
-                f"Left out the column {name!r}: {reason}. To use it, set {option('keep', 'NAME')}."
-            )
-        elif categorical or not cells.looks_numeric(place):
-            values, categories = cells.categories(place)
-            features[place] = (Column(name, categories), values)
-        else:
-            advice = f"; if the column holds categories, set {option('categorical', 'NAME')}"
-            features[place] = (Column(name), cells.numbers(place, advice))
-    if not features:
-        raise StudyError(" ".join(["No feature column is left.", *notes]))
-    columns = tuple(column for column, _ in features.values())
-    for name, count in Counter(column.name for column in columns).most_common(1):
+    reading, cells, groups = decide(table, spec, options)
+    codes, classes = _labels(cells, reading)
+    absent = {reading.target, reading.group, *reading.left_out}
+    places = [place for place in range(len(table.names)) if place not in absent]
+    if not places:
+        raise StudyError(" ".join(["No feature column is left.", *reading.notes]))
+    for name, count in Counter(table.names[place] for place in places).most_common(1):
         if count > 1:
             raise StudyError(f"More than one column is named {name!r}; rename or drop one.")
-    require_table_size(len(codes), sum(len(column.categories or "1") for column in columns))
-    for name, places in grouped.items():
-        if unusable := [table.names[place] for place in places if place not in features]:
-            raise StudyError(
-                f"The column group {name!r} holds {listed(unusable)}, which is not a feature."
-            )
     origin: dict[str, Any] = {
         "missing": options.missing,
-        "target": table.names[target],
+        "target": table.names[reading.target],
         "file_columns": table.names,
-        "column_groups": {
-            name: [table.names[place] for place in places] for name, places in grouped.items()
-        },
+        "column_groups": {name: [table.names[k] for k in own] for name, own in groups.items()},
+        "named_header": table.named,
+        "reading": json.loads(json.dumps(asdict(reading))),
     }
     if table.grams is None:
-        values = np.column_stack([values for _, values in features.values()])
+        columns, parts = zip(*(_feature(cells, reading, place) for place in places), strict=True)
+        require_table_size(len(codes), sum(len(column.categories or "1") for column in columns))
+        values = np.ascontiguousarray(np.array(parts).T)
     else:
-        values = _grams(table.grams, cells.rows, list(features))
-        origin |= {"gram_shape": table.grams.shape[1:], "gram_kernels": list(features)}
-    subjects = None if group is None else _subjects(cells, group)
-    return Dataset(values, columns, codes, classes, cells.lines, subjects, tuple(notes), origin)
+        columns = tuple(Column(table.names[place]) for place in places)
+        values = _grams(table.grams, cells.rows, places)
+        origin |= {"gram_shape": table.grams.shape[1:], "gram_kernels": places}
+    subjects = None if reading.group is None else _subjects(cells, reading.group)
+    notes, weights = (
+        tuple(reading.notes),
+        None if table.weights is None else table.weights[cells.rows],
+    )
+    return Dataset(
+        values, columns, codes, classes, cells.lines, subjects, notes, origin, 0, weights
+    )
 
 
-def _labels(cells: Cells, target: int) -> tuple[Ints, tuple[str, ...]]:
-    name = cells.table.names[target]
-    codes, classes = cells.categories(target)
+def _feature(cells: Cells, reading: Reading, place: int) -> tuple[Column, Floats]:
+    name = cells.table.names[place]
+    if place in reading.merged:
+        values, categories = encode(cells.texts(place), reading.merged[place])
+        return Column(name, categories), values
+    return Column(name), cells.numbers(place, _CATEGORIES_ADVICE)
+
+
+def _labels(cells: Cells, reading: Reading) -> tuple[Ints, tuple[str, ...]]:
+    name, texts = cells.table.names[reading.target], cells.texts(reading.target)
+    spelt = {text: label_text(text) for text in set(texts)}
+    codes, classes = encode([spelt[text] for text in texts], reading.merged[reading.target])
     if len(classes) < 2:
         found = f"only the class {classes[0]!r}" if classes else "no labels"
         raise StudyError(f"The target {name!r} has {found}; two or more classes are needed.")
@@ -154,7 +93,8 @@ def _labels(cells: Cells, target: int) -> tuple[Ints, tuple[str, ...]]:
 
 
 def _subjects(cells: Cells, group: int) -> Ints:
-    codes, _ = cells.categories(group)
+    texts = cells.texts(group)
+    codes, _ = encode(texts, merges(texts, cells.options.keep_case, unless_common=False))
     if np.isnan(codes).any():
         line = cells.lines[np.isnan(codes).argmax()]
         raise StudyError(
@@ -168,34 +108,3 @@ def _grams(grams: Floats, rows: Ints, kernels: list[int]) -> Floats:
         return checked_training_grams(grams)[np.ix_(rows, rows, np.array(kernels))]
     except ValueError as error:
         raise StudyError(str(error)) from None
-
-
-def _reason_to_leave_out(cells: Cells, place: int, categorical: bool) -> str | None:
-    name, plain = cells.table.names[place], None if categorical else cells.plain_numbers(place)
-    if plain is not None and (np.nan_to_num(plain, posinf=0, neginf=0) % 1).any():
-        return None  # fractions are measurements
-    texts = [category_key(text) for text in cells.texts(place) if text]
-    distinct = set(texts)
-    whole = all(text.isdecimal() for text in distinct)
-    if sum(DATE.fullmatch(text) is not None for text in distinct) > len(distinct) / 2 or (
-        _DATE_NAME.search(name) and whole and min(map(len, distinct)) >= 5
-    ):
-        return "it holds dates"
-    numeric = not categorical and cells.looks_numeric(place)
-    if _ID_NAME.search(name) and (whole or not numeric) and len(distinct) > 10:
-        repeated = (
-            f"; if it names subjects, set {option('group', 'NAME')}"
-            if len(distinct) < len(texts)
-            else ""
-        )
-        return f"it looks like an identifier{repeated}"
-    if not numeric:
-        if len(distinct) > min(MAX_CATEGORIES, max(15, len(texts) / 2)):
-            return (
-                f"with {len(distinct):,} different texts it looks like an identifier or free text"
-            )
-    elif whole and len(distinct) == len(texts) > 15:
-        steps = np.diff([int(text) for text in texts])
-        if _SERIAL_NAME.search(name) or np.mean(steps == 1) > 0.8:
-            return "it looks like an identifier or a row number"
-    return None

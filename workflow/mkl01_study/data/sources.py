@@ -1,7 +1,7 @@
 """Loading a data set from its settings, and telling when its source has changed."""
 
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -9,19 +9,20 @@ from typing import Any
 import numpy as np
 
 from mkl01_study.data.builtin import bundled_path, load_builtin
-from mkl01_study.data.classes import require_splittable
+from mkl01_study.data.classes import splittable
 from mkl01_study.data.dataset import Dataset
 from mkl01_study.data.fixed_test import with_test_rows
 from mkl01_study.data.interpret import dataset_from_table
-from mkl01_study.data.limits import require_row_count
-from mkl01_study.data.readers.formats import read_table
-from mkl01_study.data.readers.sheets import table_from_frame
+from mkl01_study.data.joining import read_files
+from mkl01_study.data.limits import MAX_ROWS, require_row_count
+from mkl01_study.data.readers.frames import fetch_openml
 from mkl01_study.data.readers.table import ReadOptions, Table
+from mkl01_study.data.repeats import check_repeats
 from mkl01_study.data.sampling import stratified_sample
-from mkl01_study.errors import StudyError, one_line
+from mkl01_study.errors import naming
 
 
-def load_dataset(spec: Mapping[str, Any], seed: int) -> Dataset:
+def load_dataset(spec: Mapping[str, Any], seed: int, most_rows: int = MAX_ROWS) -> Dataset:
     """Read or generate the data set of one `datasets` entry, and subsample it if asked."""
     if "builtin" in spec:
         dataset = load_builtin(spec["builtin"], seed, spec.get("n_samples"))
@@ -31,31 +32,31 @@ def load_dataset(spec: Mapping[str, Any], seed: int) -> Dataset:
             table = Table([*names, "class"], cells, dataset.lines.tolist(), target="class")
             dataset = dataset_from_table(table, {**spec, "keep": names}, ReadOptions())
     else:
-        options = ReadOptions.of(spec, expected=(str(spec["target"]),) if "target" in spec else ())
-        try:
-            table = (
-                read_table(Path(spec["path"]), options)
-                if "path" in spec
-                else _fetch_openml(spec["openml"])
-            )
-            dataset = dataset_from_table(table, spec, options)
-        except StudyError as error:
-            raise StudyError(
-                f"{spec['path']}: {error}" if "path" in spec else str(error)
-            ) from error
+        expected = (str(spec["target"]),) if "target" in spec else ()
+        options = ReadOptions.of(
+            spec,
+            expected=expected,
+            categorical=(*expected, *map(str, spec.get("categorical", ()))),
+            most_rows=float("inf") if "max_rows" in spec else most_rows,
+        )
+        table = fetch_openml(spec["openml"]) if "openml" in spec else read_files(spec, options)
+        with naming(spec.get("path")):
+            dataset = check_repeats(dataset_from_table(table, spec, options), spec)
     n_rows, wanted = len(dataset.codes), spec.get("max_rows")
     if wanted is not None and n_rows > wanted:
         rows = stratified_sample(dataset.codes, wanted, np.random.default_rng([seed, 0]))
         note = f"Used a stratified sample of {wanted:,} of the {n_rows:,} rows."
         dataset = replace(dataset.take(rows), notes=(*dataset.notes, note))
-    require_row_count(len(dataset.codes))
+    require_row_count(len(dataset.codes), most_rows)
     return dataset
 
 
-def load_checked(spec: Mapping[str, Any], seed: int, folds: int, test_fraction: float) -> Dataset:
+def load_checked(
+    spec: Mapping[str, Any], seed: int, folds: int, test_fraction: float, most_rows: int = MAX_ROWS
+) -> Dataset:
     """Load a data set, make sure that it can be split, and add its fixed test set if it has one."""
-    dataset = load_dataset(spec, seed)
-    require_splittable(dataset, folds, 0 if "test" in spec else test_fraction)
+    share, drop_rare = 0 if "test" in spec else test_fraction, spec.get("drop_rare_classes", False)
+    dataset = splittable(load_dataset(spec, seed, most_rows), folds, share, drop_rare)
     return with_test_rows(dataset, spec) if "test" in spec else dataset
 
 
@@ -73,23 +74,18 @@ def source_checksum(spec: Mapping[str, Any]) -> str | None:
 
 def source_files(spec: Mapping[str, Any]) -> list[Path]:
     """The user's files that a data set is read from."""
-    return [Path(spec[key]) for key in ("path", "test") if key in spec]
+    found: list[Path] = []
+    with_paths(spec, lambda path: found.append(Path(path)))
+    return found
 
 
-def _fetch_openml(data_id: int) -> Table:
-    from urllib.error import HTTPError
+def with_paths(spec: Mapping[str, Any], change: Callable[[str], Any]) -> dict[str, Any]:
+    """A data set's settings, with `change` applied to the name of each file."""
 
-    from sklearn.datasets import fetch_openml
+    def visit(value: Any) -> Any:
+        return with_paths(value, change) if isinstance(value, Mapping) else change(value)
 
-    try:
-        bunch = fetch_openml(data_id=data_id, as_frame=True, n_retries=1)
-    except (HTTPError, ValueError) as error:
-        raise StudyError(f"OpenML did not deliver data set {data_id}: {one_line(error)}") from error
-    except OSError as error:
-        raise StudyError(
-            f"Cannot reach OpenML for data set {data_id} ({one_line(error)}). Check the network, "
-            "or download its ARFF file elsewhere and give that path."
-        ) from error
-    table = table_from_frame(bunch.frame)
-    table.target = bunch.target_names[0] if len(bunch.target_names) == 1 else None
-    return table
+    changed = {key: visit(spec[key]) for key in ("path", "labels", "test") if key in spec}
+    if "views" in spec:
+        changed["views"] = {name: visit(view) for name, view in spec["views"].items()}
+    return {**spec, **changed}
