@@ -41,6 +41,7 @@ selection:
 
 grid:
   C: [0.5, 1, 2, 4, 8, 16, 32, 64, 128] # for every method without a `C` of its own
+scale_grams: true # bring precomputed Gram matrices to the scale that these values suit
 
 admm:
   C: [2, 16, 128] # fewer values, as its fits are far slower; null takes the common grid

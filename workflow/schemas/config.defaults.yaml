@@ -18,6 +18,7 @@ test_fraction: 0.3
 folds: 5
 label_noise: [0, 0.15]
 class_weight: null
+scale_grams: null
 selection: {metric: accuracy, rule: auto}
 grid:
   C: [0.5, 1, 2, 4, 8, 16, 32, 64, 128]

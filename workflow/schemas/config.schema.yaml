@@ -29,6 +29,7 @@ properties:
     uniqueItems: true
     items: { type: number, minimum: 0, exclusiveMaximum: 0.5 }
   class_weight: { enum: [null, balanced] }
+  scale_grams: { type: [boolean, "null"] }
   selection:
     type: object
     additionalProperties: false
@@ -67,6 +68,21 @@ $defs:
       class: { type: string }
       params: { type: object }
       grid: { type: object, additionalProperties: { type: array, minItems: 1 } }
+  views: { type: object, minProperties: 1, additionalProperties: { $ref: "#/$defs/file" } }
+  file:
+    type: [string, object]
+    additionalProperties: false
+    required: [path]
+    properties:
+      path: { type: string }
+      id: { $ref: "#/$defs/column" }
+      transpose: { type: boolean }
+      format: { type: string }
+      encoding: { type: string }
+      delimiter: { type: string }
+      header: { type: integer, minimum: 0 }
+      sheet: { type: [string, integer] }
+      variable: { type: string }
   dataset:
     type: [string, object]
     additionalProperties: false
@@ -74,7 +90,22 @@ $defs:
       name: { type: string, minLength: 1 }
       builtin: { type: string }
       path: { type: string, minLength: 1 }
-      test: { type: string, minLength: 1 }
+      views: { $ref: "#/$defs/views" }
+      labels: { $ref: "#/$defs/file" }
+      test:
+        type: [string, object]
+        additionalProperties: false
+        anyOf: [{ required: [path] }, { required: [views] }]
+        properties:
+          path: { type: string }
+          views: { $ref: "#/$defs/views" }
+          labels: { $ref: "#/$defs/file" }
+      id: { $ref: "#/$defs/column" }
+      variable: { type: string }
+      transpose: { type: boolean }
+      keep_case: { type: boolean }
+      drop_rare_classes: { type: boolean }
+      group_duplicates: { type: boolean }
       openml: { type: integer, minimum: 1 }
       n_samples: { type: integer, minimum: 10 }
       max_rows: { type: integer, minimum: 10 }

@@ -14,8 +14,9 @@ from mkl01.selection import margins
 from mkl01_study.cli import options
 from mkl01_study.cli.messages import Progress, say_what_was_read
 from mkl01_study.data.dataset import Dataset
+from mkl01_study.data.joining import FILE_KEYS
 from mkl01_study.data.sampling import stratified_sample
-from mkl01_study.data.sources import load_checked
+from mkl01_study.data.sources import load_checked, source_files
 from mkl01_study.fitting.export import final_model
 from mkl01_study.fitting.fitter import cross_validate
 from mkl01_study.fitting.task import Grid, make_task
@@ -30,15 +31,17 @@ _SHOWN_SUSPECTS = 20
 
 def run(arguments: argparse.Namespace) -> int:
     """Tune the continuation solver as a study would, refit it on all rows, and save it."""
-    options.require_output(arguments.out, arguments.file)
+    entry = options.required_data(arguments)
+    options.require_output(arguments.out, *source_files(entry))
     if arguments.suspects:
-        options.require_output(arguments.suspects, arguments.file, arguments.out)
-    entry = {"path": str(arguments.file), **options.data_settings(arguments)}
+        options.require_output(arguments.suspects, *source_files(entry), arguments.out)
     config = resolve_config({**options.study_settings(arguments), "datasets": [entry]})
-    spec = config["datasets"][0] | {"path": entry["path"]}
+    spec = config["datasets"][0] | {
+        key: entry[key] for key in FILE_KEYS if key in entry
+    }  # as typed, for messages
     dataset = load_checked(spec, config["seed"], config["folds"], test_fraction=0)
     description = dataset.describe()
-    say_what_was_read(str(arguments.file), description)
+    say_what_was_read(entry.get("path", "the views"), description)
     arguments.out.parent.mkdir(parents=True, exist_ok=True)  # fail now, not after the work
     tasks = [
         make_task(config, spec, "continuation", bank)

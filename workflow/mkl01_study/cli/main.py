@@ -40,9 +40,11 @@ def build_parser() -> argparse.ArgumentParser:
     study.add_argument("--config", type=Path, help="a YAML config; see `mkl01 init`")
     study.add_argument("--out", type=Path, help="the study's folder (default: results/NAME)")
     study.add_argument("--cores", type=options.positive, help="jobs at a time (default: all cores)")
+    study.add_argument("--test", metavar="FILE", help="test on these rows, in every repeat")
     study.add_argument(
-        "--test", type=Path, metavar="FILE", help="test on these rows, in every repeat"
+        "--test-view", action="append", metavar="NAME=FILE", help="a view of the test rows"
     )
+    study.add_argument("--test-labels", metavar="FILE", help="the labels of the test rows")
     study.add_argument("--repeats", type=options.positive, help="train/test splits")
     study.add_argument(
         "--methods", nargs="+", metavar="METHOD", help="such as continuation admm svc forest"
@@ -69,7 +71,7 @@ def build_parser() -> argparse.ArgumentParser:
     options.add_training_options(study)
 
     fit = command("fit", "tune one 0/1 model on all rows, and save it")
-    fit.add_argument("file", type=Path, help="your data")
+    fit.add_argument("file", nargs="?", type=Path, help="your data")
     fit.add_argument(
         "--out", type=Path, default=Path("model.npz"), help="the model file (default: model.npz)"
     )
@@ -82,7 +84,7 @@ def build_parser() -> argparse.ArgumentParser:
     predict.add_argument(
         "model", type=Path, help="a model from `fit` or from a study's models/ folder"
     )
-    predict.add_argument("file", type=Path, help="the rows to predict")
+    predict.add_argument("file", nargs="?", type=Path, help="the rows to predict")
     predict.add_argument("--out", type=Path, help="a CSV file (default: standard output)")
     options.add_reading_options(predict)
 
@@ -97,7 +99,13 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit code."""
     words = list(sys.argv[1:] if argv is None else argv)
     cut = words.index("--") if "--" in words and words[0] == "study" else len(words)
-    arguments = build_parser().parse_args(words[:cut])
+    parser = build_parser()
+    arguments, rest = parser.parse_known_args(words[:cut])
+    # argparse gives up on an optional file once an option has come between it and the model.
+    if len(rest) == 1 and not rest[0].startswith("-") and getattr(arguments, "file", "") is None:
+        arguments.file = Path(rest.pop())
+    if rest:
+        parser.error(f"unrecognized arguments: {' '.join(rest)}")
     arguments.snakemake = words[cut + 1 :]
     if hasattr(sys.stdout, "reconfigure"):  # users' names may not fit the terminal's encoding
         sys.stdout.reconfigure(errors="replace", line_buffering=True)

@@ -8,7 +8,9 @@ from typing import Any
 from mkl01_study.errors import StudyError
 
 _READING = ("format", "encoding", "delimiter", "decimal", "header", "sheet", "missing")
-_DATA = (*_READING, "target", "group", "drop", "keep", "categorical", "max_rows", "test")
+_SWITCHES = ("transpose", "keep_case", "drop_rare_classes", "group_duplicates")
+_COLUMNS = ("target", "group", "id", "drop", "keep", "categorical")
+_DATA = (*_READING, *_SWITCHES, *_COLUMNS, "variable", "max_rows", "labels", "test")
 
 
 def positive(text: str) -> int:
@@ -23,7 +25,7 @@ def add_reading_options(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group(
         "reading the file (all found automatically where it is clear)"
     )
-    group.add_argument("--format", help="csv, tsv, xlsx, parquet, arff, keel, libsvm, mat or npz")
+    group.add_argument("--format", help="such as csv, xlsx, parquet, arff, libsvm or mat")
     group.add_argument("--encoding", help="such as utf-8 or cp1252")
     group.add_argument("--delimiter", metavar="CHAR", help="a character, 'tab' or 'space'")
     group.add_argument(
@@ -34,6 +36,20 @@ def add_reading_options(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--missing", action="append", metavar="WORD", help="one more mark for missing values"
     )
+    group.add_argument("--variable", metavar="NAME", help="the array of a .mat or .npz file")
+    files = parser.add_argument_group("several files")
+    files.add_argument(
+        "--view", action="append", metavar="NAME=FILE", help="a view's features; may be repeated"
+    )
+    files.add_argument("--labels", metavar="FILE", help="the labels, if they have their own file")
+    files.add_argument(
+        "--id", metavar="COLUMN", help="the identifier: joins files, marks predictions"
+    )
+    _switch(files, "transpose", "the features are in rows, and the samples in columns")
+
+
+def _switch(group: Any, name: str, summary: str) -> None:
+    group.add_argument(f"--{name}", action="store_true", default=None, help=summary)
 
 
 def add_training_options(parser: argparse.ArgumentParser) -> None:
@@ -59,8 +75,12 @@ def add_training_options(parser: argparse.ArgumentParser) -> None:
         "--column-group",
         action="append",
         metavar="NAME=A,B",
-        help="a kernel on these columns; may be repeated",
+        help="a view of these columns, ranges (1-200) or patterns (gene_*); may be repeated",
     )
+    rows = parser.add_argument_group("rows and labels")
+    _switch(rows, "keep-case", "treat spellings that differ in letter case as different")
+    _switch(rows, "drop-rare-classes", "leave out classes with too few rows for the folds")
+    _switch(rows, "group-duplicates", "keep equal rows on one side of every split")
     tuning = parser.add_argument_group("tuning")
     tuning.add_argument(
         "--max-rows", type=positive, metavar="N", help="use a stratified sample of N rows"
@@ -89,14 +109,39 @@ def _given(arguments: argparse.Namespace, names: Iterable[str]) -> dict[str, Any
 def data_settings(arguments: argparse.Namespace) -> dict[str, Any]:
     """The keys of a `datasets` entry that were given as options."""
     settings = _given(arguments, _DATA)
-    if "test" in settings:
-        settings["test"] = str(settings["test"].absolute())
-    for text in getattr(arguments, "column_group", None) or ():
-        name, _, members = text.partition("=")
-        if not name or not members:
-            raise StudyError(f"--column-group needs NAME=COLUMN,COLUMN,... and got {text!r}.")
-        settings.setdefault("column_groups", {})[name] = members.split(",")
+    if getattr(arguments, "file", None):
+        settings["path"] = str(arguments.file)
+    if groups := _pairs(arguments, "column_group", "NAME=COLUMN,COLUMN,..."):
+        settings["column_groups"] = {name: members.split(",") for name, members in groups.items()}
+    if views := _pairs(arguments, "view", "NAME=FILE"):
+        if "path" in settings:
+            raise StudyError("Give either one data file or --view for each view, not both.")
+        settings["views"] = views
+    test = {"views": _pairs(arguments, "test_view", "NAME=FILE")}
+    if test := {
+        k: v for k, v in (test | {"labels": getattr(arguments, "test_labels", None)}).items() if v
+    }:
+        settings["test"] = test | ({"path": settings["test"]} if "test" in settings else {})
     return settings
+
+
+def required_data(arguments: argparse.Namespace) -> dict[str, Any]:
+    """`data_settings`, for a command that needs a file or views."""
+    settings = data_settings(arguments)
+    if not {"path", "views"} & set(settings):
+        raise StudyError("Give a data file, or --view NAME=FILE for each view.")
+    return settings
+
+
+def _pairs(arguments: argparse.Namespace, name: str, form: str) -> dict[str, str]:
+    pairs = {}
+    for text in getattr(arguments, name, None) or ():
+        key, _, value = text.partition("=")
+        if not key or not value or key in pairs:
+            flag = name.replace("_", "-")
+            raise StudyError(f"--{flag} needs {form}, with each name once, and got {text!r}.")
+        pairs[key] = value
+    return pairs
 
 
 def study_settings(arguments: argparse.Namespace) -> dict[str, Any]:

@@ -10,7 +10,7 @@ from mkl01_study.bundle import DEFAULT_CONFIG
 from mkl01_study.cli import options
 from mkl01_study.cli.launch import is_inspection, on_cluster, run_workflow
 from mkl01_study.cli.messages import say_what_was_read
-from mkl01_study.data.sources import source_files
+from mkl01_study.data.sources import source_files, with_paths
 from mkl01_study.errors import StudyError
 from mkl01_study.planning.config import Config, merge, read_config, resolve_config
 from mkl01_study.planning.estimate import adapt_to_size, estimate
@@ -32,7 +32,7 @@ def run(arguments: argparse.Namespace) -> int:
     for entry in config["estimators"]:
         if entry["name"] not in config["methods"]:
             print(f"The estimator {entry['name']!r} is not among the methods, so it will not run.")
-    if arguments.file:
+    if _has_data(arguments):
         plan, notes = adapt_to_size(plan, fixed=set(given))
         for note in notes:
             print(note)
@@ -66,23 +66,27 @@ def run(arguments: argparse.Namespace) -> int:
     return 0
 
 
+def _has_data(arguments: argparse.Namespace) -> bool:
+    return bool(arguments.file or arguments.view)
+
+
 def _config(arguments: argparse.Namespace) -> tuple[Config, Config]:
     """What the user set, and the whole config."""
     given = read_config(arguments.config) if arguments.config else {}
     given = merge(given, options.study_settings(arguments))
     settings = options.data_settings(arguments)
     defaults: Config = {}
-    if arguments.file:
-        given["datasets"] = [{"path": str(arguments.file.absolute()), **settings}]
+    if _has_data(arguments):
+        given["datasets"] = [with_paths(settings, os.path.abspath)]
         defaults["label_noise"] = [0]
-    elif not arguments.config:
-        defaults = read_config(DEFAULT_CONFIG)
-    if settings and not arguments.file:
+    elif settings:
         flag = next(iter(settings)).replace("column_groups", "column_group").replace("_", "-")
         raise StudyError(
             f"--{flag} needs a data file; in a config, put it in the data set's entry."
         )
-    if source := arguments.file or arguments.config:
+    elif not arguments.config:
+        defaults = read_config(DEFAULT_CONFIG)
+    if source := arguments.file or arguments.config or (arguments.view and Path("views")):
         defaults["name"] = re.sub(r"[{}\\]|^\.", "_", source.stem)
     if arguments.out:
         given["output"] = str(arguments.out)

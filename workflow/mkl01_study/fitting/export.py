@@ -41,6 +41,7 @@ def final_model(dataset: Dataset, tuned: Sequence[tuple[Task, Sequence[Record]]]
         # Gram values will be given against every row and kernel of the file, used or not.
         machine = replace(
             machine,
+            coefficients=machine.coefficients / fitter.gram_scale,
             support=dataset.lines[machine.support] - 1,
             active=np.array(info.pop("gram_kernels"))[machine.active],
         )

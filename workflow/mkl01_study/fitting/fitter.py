@@ -34,9 +34,11 @@ class Fitter:
     ) -> None:
         self._places = np.array(range(len(grid.kernel_names)) if only is None else only, np.int64)
         self.preprocessor: Preprocessor | None = None
-        bank = None
+        self.gram_scale, bank = 1.0, None
         if train.precomputed:
-            X = train.values[:, :, self._places]
+            if task.scale_grams:  # one factor for all: their relative sizes are the user's choice
+                self.gram_scale = float(np.diagonal(train.values).mean()) or 1.0
+            X = train.values[:, :, self._places] / self.gram_scale
         else:
             self.preprocessor = Preprocessor.fit(train.columns, train.values, task.standardise)
             X = self.preprocessor.transform(train.values)
@@ -45,15 +47,15 @@ class Fitter:
                 bank = on_features([grid.kernels[place] for place in self._places], sources)
         scales = np.ones(len(train.classes))
         if task.class_weight == "balanced":
-            scales = balanced_class_weight(train.codes, len(train.classes))
+            scales = balanced_class_weight(train.codes, len(train.classes), train.weights)
         self._fit = task.definition.start(
-            Problem(X, train.codes, scales, bank, task.settings, task.seed, detailed)
+            Problem(X, train.codes, scales, bank, task.settings, task.seed, detailed, train.weights)
         )
 
     def features(self, dataset: Dataset, rows: Ints, train_rows: Ints) -> Floats:
         """What the fits take for `rows`. `train_rows` are this fitter's rows in `dataset`."""
         if self.preprocessor is None:
-            return dataset.values[np.ix_(rows, train_rows, self._places)]
+            return dataset.values[np.ix_(rows, train_rows, self._places)] / self.gram_scale
         return self.preprocessor.transform(dataset.values[rows])
 
     def fit(self, cell: Cell) -> Fit:

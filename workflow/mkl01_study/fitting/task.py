@@ -35,6 +35,7 @@ class Task:
     test_fraction: float
     label_noise: list[float]
     standardise: bool
+    scale_grams: bool
     class_weight: str | None
     metric: str
     rule: str
@@ -67,6 +68,7 @@ def make_task(
         test_fraction=spec.get("test_fraction", config["test_fraction"]),
         label_noise=config["label_noise"],
         standardise=spec.get("standardise", True),
+        scale_grams=config["scale_grams"],
         class_weight=config["class_weight"],
         metric=config["selection"]["metric"],
         rule=method.rule if rule == "auto" else rule,

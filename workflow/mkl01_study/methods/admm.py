@@ -9,7 +9,7 @@ from mkl01.arrays import Floats
 from mkl01.grams import Grams
 from mkl01.limits import admm_bytes, require_admm_memory
 from mkl01.solvers.solution import Solution
-from mkl01.training import Solver, TrainingSet, prepare_training
+from mkl01.training import Solver, TrainingSet
 from mkl01_study.methods.contract import COUNT, POSITIVE, Axis, Problem, Setting, Shape
 from mkl01_study.methods.kernel_solver import KernelSolver
 
@@ -23,6 +23,7 @@ class AdmmMethod(KernelSolver):
     sources = ("solvers/admm.py", "compiled/admm_loop.py")
     figures = ("admm_surface", "admm_traces")
     most_rows = 350
+    dense = True
     warm_up_rows = 60
     cost = (5e-3, 2.2e-6)
 
@@ -34,9 +35,7 @@ class AdmmMethod(KernelSolver):
     def prepare(self, problem: Problem) -> TrainingSet:
         X, bank = problem.X, problem.bank
         require_admm_memory(len(X), X.shape[2] if bank is None else len(bank))
-        return prepare_training(
-            X, problem.codes, bank, class_weight=problem.class_weight, dense=True
-        )
+        return super().prepare(problem)
 
     def solver_settings(self, problem: Problem) -> Mapping[str, Any]:
         return {**problem.settings, "record_history": problem.detailed}

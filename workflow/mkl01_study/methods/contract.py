@@ -59,6 +59,13 @@ class Problem:
     settings: Mapping[str, Any]
     seed: int
     detailed: bool = False
+    sample_weight: Floats | None = None
+
+    @property
+    def weights(self) -> Floats:
+        """Each row's whole weight."""
+        own = 1.0 if self.sample_weight is None else self.sample_weight
+        return own * self.class_weight[self.codes]
 
 
 @dataclass(frozen=True)

@@ -28,6 +28,7 @@ class KernelSolver(Method):
     axes: tuple[Axis, ...] = (Axis("C"),)
     saves_model = True
     cost: tuple[float, float]
+    dense = False  # whether the solver needs the whole Gram stack
     warm_up_rows = 500  # enough support vectors to reach the loops that small problems skip
 
     @abstractmethod
@@ -37,7 +38,12 @@ class KernelSolver(Method):
     def prepare(self, problem: Problem) -> TrainingSet:
         """The distinct rows and their kernels."""
         return prepare_training(
-            problem.X, problem.codes, problem.bank, class_weight=problem.class_weight
+            problem.X,
+            problem.codes,
+            problem.bank,
+            sample_weight=problem.sample_weight,
+            class_weight=problem.class_weight,
+            dense=self.dense,
         )
 
     def solver_settings(self, problem: Problem) -> Mapping[str, Any]:

@@ -85,8 +85,8 @@ class Outside(Method):
                 raise refusal
 
     def start(self, problem: Problem) -> FitCell:
-        weighted = np.ptp(problem.class_weight) > 0 and self._takes_weights()
-        weights = {"sample_weight": problem.class_weight[problem.codes]} if weighted else {}
+        weighted = np.ptp(problem.weights) > 0 and self._takes_weights()
+        weights = {"sample_weight": problem.weights} if weighted else {}
 
         def fit(_places: Ints, parameters: Mapping[str, Any]) -> Fit:
             estimator = self._estimator(parameters, problem.seed)

@@ -9,6 +9,7 @@ import yaml
 
 from mkl01_study.bundle import ROOT
 from mkl01_study.data.builtin import ALIASES, GENERATORS, REAL
+from mkl01_study.data.sources import with_paths
 from mkl01_study.errors import StudyError, one_line
 from mkl01_study.fitting.banks import check_bank
 from mkl01_study.methods import METHODS, methods_of
@@ -16,7 +17,7 @@ from mkl01_study.planning.schema import checked, hint, schema
 
 Config = dict[str, Any]
 
-_SOURCES = ("builtin", "path", "openml")
+_SOURCES = ("builtin", "path", "views", "openml")
 _ANY_SOURCE = {"name", "max_rows", "test_fraction", "standardise", "column_groups"}
 
 
@@ -41,6 +42,9 @@ def resolve_config(given: Mapping[str, Any], folders: Sequence[Path] = ()) -> Co
     config["estimators"] = [_estimator(entry) for entry in config["estimators"]]
     if "methods" not in given:
         config["methods"] += [entry["name"] for entry in config["estimators"]]
+    if config["scale_grams"] is None:
+        blocks = [given.get(name) for name in ("grid", *METHODS)]
+        config["scale_grams"] = not any(isinstance(b, Mapping) and b.get("C") for b in blocks)
     methods = methods_of(config)
     for name in config["methods"]:
         if name not in methods:
@@ -114,7 +118,9 @@ def _dataset(entry: str | Config, folders: Sequence[Path]) -> Config:
         raise StudyError(
             f"Config key 'datasets': {entry} needs exactly one of {', '.join(_SOURCES)}."
         )
-    spec |= {key: _located(spec[key], folders) for key in ("path", "test") if key in spec}
+    spec = with_paths(spec, lambda name: _located(name, folders))
+    if "views" in spec:
+        return {"name": "views", **spec}
     if "path" in spec:
         return {"name": Path(spec["path"]).stem, **spec}
     if "openml" in spec:

@@ -41,7 +41,7 @@ def stage_source(stage: str) -> str:
         return _files_digest(_sources(_LIBRARY, "compiled/*.py"))
     paths = _sources(PACKAGE, f"{stage}/**/*.py", f"{stage}/*.j2")
     if stage == "data":
-        paths |= _sources(_LIBRARY, "preprocessing.py", "gram_checks.py", "model.py")
+        paths |= _sources(_LIBRARY, "preprocessing.py", "gram_checks.py", "distinct.py", "model.py")
     else:
         paths |= _sources(PACKAGE, "methods/*.py")
     if stage == "report":

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from mkl01.limits import require_memory
-from mkl01_study.data.sources import load_checked, source_checksum
+from mkl01_study.data.sources import load_checked, source_checksum, with_paths
 from mkl01_study.errors import StudyError, one_line
 from mkl01_study.fitting.banks import GROUPS_BANK, NO_BANK, PRECOMPUTED_BANK, uses_groups
 from mkl01_study.fitting.task import Grid, Task, make_task
@@ -160,12 +160,8 @@ class Plan:
         config, checksum = self.config, source_checksum(spec)
         test_fraction: float = spec.get("test_fraction") or config["test_fraction"]
         # A file may move; its content and suffix are what count.
-        settings: Config = {
-            key: Path(value).suffix if key in ("path", "test") else value
-            for key, value in spec.items()
-        } | {
-            "column_groups": list(spec.get("column_groups", {}).items()),
-        }
+        settings = with_paths(spec, lambda path: Path(path).suffix)
+        settings |= {key: list(settings.get(key, {}).items()) for key in ("column_groups", "views")}
         key = digest(
             settings, checksum, config["seed"], config["folds"], test_fraction, stage_source("data")
         )

@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from mkl01_study.errors import WARNING
 from mkl01_study.methods import methods_of
 from mkl01_study.methods.contract import Method
 from mkl01_study.report.verdict import counted
@@ -30,6 +31,10 @@ def _declared(study: Mapping[str, Any], methods: Mapping[str, Method]) -> Iterat
     for name, settings in {task["method"]: task["settings"] for task in study["tasks"]}.items():
         for caution in methods[name].cautions(study["config"], settings):
             yield f"{methods[name].label} {caution}"
+    for name, description in study["datasets"].items():
+        for note in description["notes"]:
+            if note.startswith(WARNING):
+                yield f"{name}: {note.removeprefix(WARNING)}"
     stacks = [name for name, description in study["datasets"].items() if description["precomputed"]]
     for name in study["config"]["methods"] if stacks else ():
         if methods[name].bank_use == "none":
