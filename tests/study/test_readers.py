@@ -281,7 +281,7 @@ def test_limits_say_what_would_be_needed(read):
         50,
         50,
     ]
-    with pytest.raises(StudyError, match="10,000 columns"):
+    with pytest.raises(StudyError, match="2,000,001 columns are over"):
         read("1 1:1 2000000:1\n0 1:2\n", "wide.libsvm", target=None)
 
 

@@ -122,7 +122,7 @@ def test_cautions_are_raised_only_when_due():
         for m in ("continuation", "svc")
     ]
     study = {"config": {"selection": {"metric": "accuracy"}}, "tasks": tasks}
-    study["datasets"] = {"d0": {"precomputed": False, "n_test": 0}}
+    study["datasets"] = {"d0": {"precomputed": False, "n_test": 0, "notes": []}}
     assert cautions(runs_with(0), study) == [
         "Grid cells that each method could choose from: 9 for SVC, 9 for 0/1 continuation."
     ]
