@@ -1,6 +1,7 @@
 """The training Gram matrices behind one interface, stored whole or computed row by row."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -20,6 +21,7 @@ class Grams:
     source: Source
     diagonals: Floats  # (L, m)
     cache_mb: float = DEFAULT_CACHE_MB
+    shared: dict[Any, Any] = field(default_factory=dict)  # solvers' work, common to all subsets
 
     @classmethod
     def from_stack(cls, stack: Floats, cache_mb: float = DEFAULT_CACHE_MB) -> "Grams":

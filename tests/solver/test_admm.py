@@ -99,3 +99,38 @@ def test_a_problem_too_large_is_refused_before_allocating(monkeypatch):
     monkeypatch.setenv("MKL01_MEMORY_MB", "100")
     with pytest.raises(MemoryError, match=r"5,000 rows .* 3\.4 GB .* solver='continuation'"):
         admm().fit(*planar(5000, 0))
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_best_is_the_transcription_s_step_of_lowest_J(seed):
+    X, y = noisy_problem(seed, 50, noise=1)
+    K, C = gaussian_grams(X, X, [0.7, 1, 4]), 16
+    objectives = []
+    for step in transcribed_admm(K, y, C, 1, max_iter=80)[0]:
+        scores, d = transcribed_scores(step, y, K), step["d"]
+        norm = d[d > 1e-4 * d.sum()].sum() * (-y * step["lambda"]) @ (scores - step["b"])
+        objectives.append(norm / 2 + C * (y * scores < 0.99).sum())
+    best, last = (
+        admm([0.7, 1, 4], C=C, rho=1, max_iter=80, iterate=which).fit(X, y).objective_
+        for which in ("best", "last")
+    )
+    assert (best, last) == pytest.approx((min(objectives), objectives[-1]), rel=1e-5)
+    assert best < last
+
+
+def test_best_is_the_limit_of_a_converged_run_and_depends_on_no_other_cell():
+    X, y = planar(100, 2)
+    best, last = (
+        admm(C=16, rho=4, iterate=which).fit(X[:60], y[:60]) for which in ("best", "last")
+    )
+    assert best.status_ == "converged"
+    np.testing.assert_array_equal(best.dual_coef_, last.dual_coef_)
+
+    X, y = noisy_problem(1, noise=1)
+    K, weights = gaussian_grams(X, X, [0.7, 2]), 1.0 + np.arange(60) % 2
+    grams = Grams.from_stack(K)
+    for rho in (0.5, 4):
+        shared = Admm(grams, y, weights, rho, max_iter=300, iterate="best")
+        for C in 4.0 ** np.arange(7):
+            alone = Admm(Grams.from_stack(K), y, weights, rho, max_iter=300, iterate="best")
+            np.testing.assert_array_equal(shared.solve(C).w, alone.solve(C).w)

@@ -36,7 +36,9 @@ each_estimator = pytest.mark.parametrize(
 X, y = noisy_problem(0, m=80)
 
 
-@parametrize_with_checks([*ESTIMATORS, MKL01Classifier(solver="admm")])
+@parametrize_with_checks(
+    [*ESTIMATORS, MKL01Classifier(solver="admm"), MKL01Classifier(solver="admm", iterate="best")]
+)
 def test_sklearn_s_checks(estimator, check):
     check(estimator)
 

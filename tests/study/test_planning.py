@@ -50,7 +50,13 @@ def test_text_from_the_command_line_gets_its_type():
     config = resolve_config(
         {"admm": {"tol": "1e-4", "rho": ["2"], "C": "null"}, "methods": "svc", "name": 7}
     )
-    assert config["admm"] == {"C": None, "rho": [2], "tol": 1e-4, "max_iter": 1000}
+    assert config["admm"] == {
+        "C": None,
+        "rho": [2],
+        "tol": 1e-4,
+        "max_iter": 1000,
+        "iterate": "last",
+    }
     assert (config["methods"], config["name"]) == (["svc"], "7")
 
 

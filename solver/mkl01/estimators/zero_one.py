@@ -40,6 +40,8 @@ class MKL01Classifier(KernelClassifier):
         The ADMM's penalties.
     tol, max_iter : float, int
         The ADMM's stopping rule.
+    iterate : "last" or "best"
+        What an ADMM run that does not converge returns: its last model, or the one of lowest J.
     record_history : bool
         Whether the ADMM fills `history_`.
     class_weight : dict, "balanced" or None
@@ -61,6 +63,8 @@ class MKL01Classifier(KernelClassifier):
     history_ : dict of arrays with a row per iteration, one for each class, or None
     """
 
+    iterate = "last"  # for estimators that were pickled without it
+
     def __init__(
         self,
         kernels: Kernels = None,
@@ -70,6 +74,7 @@ class MKL01Classifier(KernelClassifier):
         rho: float | tuple[float, float, float] = 1.0,
         tol: float = 1e-3,
         max_iter: int = 1000,
+        iterate: str = "last",
         record_history: bool = False,
         class_weight: ClassWeight = None,
         cache_size: float = DEFAULT_CACHE_MB,
@@ -80,6 +85,7 @@ class MKL01Classifier(KernelClassifier):
         self.rho = rho
         self.tol = tol
         self.max_iter = max_iter
+        self.iterate = iterate
         self.record_history = record_history
         self.class_weight = class_weight
         self.cache_size = cache_size
@@ -99,7 +105,7 @@ class MKL01Classifier(KernelClassifier):
         seconds = convex_seconds(len(X), self.classes_.size) * (self.max_iter / 50 if admm else 1)
         warn_if_long(seconds, f"This fit on {len(X):,} rows", FEWER_ROWS)
         training = self._prepare(X, codes, weights, bank, dense=admm)
-        options = (self.rho, self.tol, self.max_iter, self.record_history)
+        options = (self.rho, self.tol, self.max_iter, self.record_history, self.iterate)
         solutions = [
             Admm(training.grams, signs, training.weights, *options).solve(self.C)
             if admm
@@ -114,13 +120,15 @@ class MKL01Classifier(KernelClassifier):
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         # Where classes overlap the ADMM cycles, and its last iterate can be as bad as a coin.
-        tags.classifier_tags.poor_score = self.solver == "admm"
+        tags.classifier_tags.poor_score = (self.solver, self.iterate) == ("admm", "last")
         return tags
 
     def _check_parameters(self) -> float:
         """Raise for a bad parameter; return ρ₁."""
         if self.solver not in ("continuation", "admm"):
             raise ValueError(f"solver must be 'continuation' or 'admm', got {self.solver!r}.")
+        if self.iterate not in ("last", "best"):
+            raise ValueError(f"iterate must be 'last' or 'best', got {self.iterate!r}.")
         require_positive("C", self.C)
         require_positive("tol", self.tol)
         require_positive("max_iter", self.max_iter, whole=True)
@@ -142,7 +150,7 @@ class MKL01Classifier(KernelClassifier):
         return {
             "constant": f"{cause} {other}",
             "max_iter": f"The ADMM did not settle in {self.max_iter} iterations; it can cycle "
-            f"where classes overlap. Raise max_iter, change rho, {other}",
-            "diverged": "The ADMM's kernel weights collapsed or its iterates overflowed, so the "
-            f"model is constant. Scale the features, raise rho, {other}",
+            f"where classes overlap. Raise max_iter, change rho, set iterate='best', {other}",
+            "diverged": "The ADMM's kernel weights collapsed or its iterates overflowed, so its "
+            f"last model is constant. Scale the features, raise rho, {other}",
         }

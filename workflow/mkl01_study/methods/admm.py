@@ -1,6 +1,6 @@
 """The 0/1 loss, by Shi and Zhu's ADMM."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -18,9 +18,16 @@ class AdmmMethod(KernelSolver):
     label, colour, marker = "0/1 ADMM", "#CC79A7", "D"
     ours = True
     axes = (Axis("rho", [0.5, 4], symbol="ρ"), Axis("C", [2, 16, 128]))
-    settings = (Setting("tol", 0.001, POSITIVE), Setting("max_iter", 1000, COUNT))
+    settings = (
+        Setting("tol", 0.001, POSITIVE),
+        Setting("max_iter", 1000, COUNT),
+        Setting("iterate", "last", {"enum": ["last", "best"]}),
+    )
     rule = "best"  # its scores fall off a cliff at C = 2ρ, which smoothing would smear
-    sources = ("solvers/admm.py", "compiled/admm_loop.py")
+    sources = (
+        "solvers/admm.py",
+        *(f"compiled/admm_{part}.py" for part in ("loop", "system", "front")),
+    )
     figures = ("admm_surface", "admm_traces")
     most_rows = 350
     dense = True
@@ -48,6 +55,10 @@ class AdmmMethod(KernelSolver):
             changes = [values for name, values in history.items() if name.startswith("change_")]
             found["trace"] = np.nan_to_num(np.max(changes, axis=0)).tolist()
         return found
+
+    def cautions(self, config: Mapping[str, Any], settings: Mapping[str, Any]) -> Iterator[str]:
+        step = {"last": "last step, as published", "best": "step of lowest J"}[settings["iterate"]]
+        yield f"runs that do not converge return their {step} (iterate: {settings['iterate']})."
 
     def seconds(self, shape: Shape) -> float:
         return super().seconds(shape) * shape.settings["max_iter"] / 1000

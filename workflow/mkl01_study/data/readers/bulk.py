@@ -34,7 +34,7 @@ def load_gapless(
 ) -> tuple[list[int], list[Array]] | None:
     """`read_columns` by NumPy's faster parser, or None if a number is missing or a row is odd."""
     seen: dict[str, int] = {}
-    converters = dict.fromkeys(
+    converters: dict[int | str, Callable[[str], int]] = dict.fromkeys(
         np.flatnonzero(~numeric).tolist(), lambda text: seen.setdefault(text, len(seen))
     )
     try:
