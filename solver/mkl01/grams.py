@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from mkl01.arrays import Floats, Ints
-from mkl01.compiled.layout import TABLE_WIDTH
+from mkl01.compiled.layout import TABLE_WIDTH, VIEW
 from mkl01.compiled.rows import Mixture, Source, add_product, empty_index, kernel_products
-from mkl01.fitted_kernels import FittedKernels
+from mkl01.fitted_kernels import Bases, FittedKernels
 from mkl01.limits import DEFAULT_CACHE_MB, require_memory, stores_stack
 
-_CHEAP_COLUMNS = 8  # so narrow a distance is computed as fast as it is read back from memory
+_CHEAP_COLUMNS = 24  # so narrow a distance is computed as fast as it is read back from memory
 
 
 @dataclass(frozen=True)
@@ -39,13 +39,14 @@ class Grams:
         X: Floats,
         cache_mb: float = DEFAULT_CACHE_MB,
         dense: bool = False,
+        known: Bases | None = None,
     ) -> "Grams":
         """Store the stack if asked to or if it is small; otherwise compute rows on demand."""
         m = len(X)
         if dense or stores_stack(m, len(kernels), kernels.n_views, cache_mb):
             what = f"Storing {len(kernels)} Gram matrices of {m:,} rows"
             require_memory(8 * len(kernels) * m * m, what, "Use fewer rows or kernels.")
-            return cls.from_stack(kernels.stack(X, X), cache_mb)
+            return cls.from_stack(kernels.stack(X, X, known), cache_mb)
         keys = kernels.n_views * m
         cheap = kernels.columns.size <= _CHEAP_COLUMNS * kernels.n_views
         slots = 1 if cheap else _slots(cache_mb, m, keys)
@@ -58,6 +59,14 @@ class Grams:
             np.empty((slots, m)),
             empty_index(keys, slots),
         )
+        if slots == keys:  # there is room for every base, so the wide ones are computed in bulk
+            for k, base in kernels.wide_bases(X, X, known or {}):
+                own = int(kernels.table[k, VIEW]) * m + np.arange(m)
+                if source.base_index[own[0]] < 0:
+                    first = source.base_index[-1] + 1
+                    source.bases[first : first + m] = base
+                    source.base_index[own] = np.arange(first, first + m)
+                    source.base_index[-1] = first + m - 1
         return cls(source, kernels.diagonals(X), cache_mb)
 
     @property
@@ -83,7 +92,8 @@ class Grams:
     def mixture(self, weights: Floats, slots: int | None = None) -> Mixture:
         """An empty cache for the rows of K(weights)."""
         m = self.n_samples
-        slots = slots or _slots(self.cache_mb, m, m)
+        spare = 1.5 if len(self.source.bases) == 1 else 1  # no distances are cached
+        slots = slots or _slots(spare * self.cache_mb, m, m)
         return Mixture(np.array(weights, float), np.empty((slots, m)), empty_index(m, slots))
 
     def product(self, weights: Floats, w: Floats) -> Floats:

@@ -5,9 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from mkl01.arrays import Floats, Ints
-from mkl01.compiled.kernel_values import add_scores
+from mkl01.compiled.kernel_values import add_kernel, add_scores
 from mkl01.fitted_kernels import FittedKernels
 from mkl01.selection import Prediction
+
+_BLOCK_CELLS = 2_000_000
 
 
 @dataclass(frozen=True)
@@ -47,8 +49,15 @@ class KernelMachine:
             # Writable copies where needed: Numba would compile again for read-only arrays.
             table, weights, vectors, w, X = (np.require(a, float, ["C", "W"]) for a in arrays)
             columns = np.array(self.kernels.columns, np.int64)
-            for problem, out in enumerate(scores):
-                add_scores(table, columns, weights[problem], vectors, w[problem], X, out)
+            wide = self.kernels.wide
+            for problem, out in enumerate(() if wide.all() else scores):
+                add_scores(table, columns, weights[problem] * ~wide, vectors, w[problem], X, out)
+            step = _BLOCK_CELLS // (len(vectors) + 1) + 1
+            for start in range(0, len(X) * bool(wide.any()), step):
+                for k, base in self.kernels.wide_bases(X[start : start + step], vectors, {}):
+                    values = np.zeros(base.shape)
+                    add_kernel(table[k], base.ravel(), 1.0, values.ravel())
+                    scores[:, start : start + step] += (w * weights[:, k, None]) @ values.T
         return scores[0] if len(scores) == 1 else scores.T
 
     def predict(self, X: Floats) -> Prediction:

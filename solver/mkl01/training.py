@@ -8,7 +8,7 @@ import numpy as np
 
 from mkl01.arrays import Floats, Ints
 from mkl01.distinct import sorted_rows
-from mkl01.fitted_kernels import FittedKernels, fit_kernels
+from mkl01.fitted_kernels import Bases, FittedKernels, fit_kernels
 from mkl01.grams import Grams
 from mkl01.kernels import Kernel
 from mkl01.limits import DEFAULT_CACHE_MB
@@ -132,8 +132,9 @@ def prepare_training(
     counts = np.bincount(merged[rows], counts[rows]).astype(float)
     rows = rows[order[is_first]]
     distinct = np.ascontiguousarray(X[rows], float)
-    kernels = fit_kernels(bank, distinct, counts, feature_names)
-    grams = Grams.from_features(kernels, distinct, cache_mb, dense)
+    bases: Bases = {}
+    kernels = fit_kernels(bank, distinct, counts, feature_names, bases)
+    grams = Grams.from_features(kernels, distinct, cache_mb, dense, bases)
     weights = counts * scales[codes[rows]]
     return TrainingSet(rows, merged, codes[rows], scales.size, weights, grams, distinct, kernels)
 

@@ -134,3 +134,10 @@ def test_the_shortcuts_for_a_large_support_give_the_same_model(monkeypatch):
     monkeypatch.setattr("mkl01.solvers.convex._LARGE_FACTOR", 100)
     assert estimator.fit(X, y).support_.size > 300
     np.testing.assert_allclose(estimator.decision_function(X), plain, atol=0.02)
+
+
+def test_a_problem_with_over_a_thousand_support_vectors_is_certified():
+    X, y = noisy_problem(0, 2200, n_features=30, noise=1)
+    model = MKL01Classifier(gaussian_bank([0.35, 1], relative=True), C=16).fit(X, y)
+    assert model.support_.size > 1200
+    assert model.certificate_.holds

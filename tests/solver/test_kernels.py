@@ -5,8 +5,11 @@ from sklearn.metrics import pairwise
 
 from mkl01 import gaussian_bank, laplacian_bank, linear_bank, polynomial_bank
 from mkl01.compiled.kernel_values import add_exponentials
-from mkl01.fitted_kernels import fit_kernels
+from mkl01.fitted_kernels import fit_kernels, median_distance
 from mkl01.grams import Grams
+from mkl01.solvers.solution import Solution
+from mkl01.training import prepare_training
+from tests.oracles import gaussian_grams
 
 X, Z = np.split(np.random.default_rng(0).normal(size=(50, 4)), [30])
 
@@ -82,3 +85,35 @@ def test_rows_on_demand_equal_the_stack_even_when_the_cache_overflows(n_features
 def test_bad_banks_name_the_cause(make, message):
     with pytest.raises(ValueError, match=message):
         make()
+
+
+@pytest.mark.parametrize("m", [7, 50, 402, 999])
+@pytest.mark.parametrize(("n_columns", "power"), [(1, 2), (5, 2), (5, 1), (70, 2)])
+def test_the_median_is_scipy_s_with_ties_and_equal_rows(m, n_columns, power):
+    rng = np.random.default_rng(m)
+    X = rng.normal(size=(m, n_columns)).round(m % 3)[rng.integers(m, size=m)]
+    distances = pdist(X, "euclidean" if power == 2 else "cityblock")
+    assert median_distance(X, power) == pytest.approx(np.median(distances[distances > 0]))
+
+
+@pytest.mark.parametrize("cache_mb", [1000, 1])
+@pytest.mark.parametrize("offset", [0, 1e7])
+def test_many_columns_give_scipy_s_kernels_far_from_the_origin_too(offset, cache_mb):
+    X = np.random.default_rng(0).normal(size=(200, 150))
+    X[1, :100] = X[0, :100]
+    X, codes = X + offset, (X[:, 0] > 0).astype(int)
+    groups = {"wide": range(100), "other": range(149, 60, -1), "narrow": [3, 120]}
+    bank = gaussian_bank([0.5, 1], relative=True, features=groups)
+    training = prepare_training(X, codes, bank, cache_mb=cache_mb * 1.5)
+    expected = np.concatenate(
+        [
+            gaussian_grams(own, own, np.median(pdist(own)[pdist(own) > 0]) * np.array([0.5, 1]))
+            for own in (training.X[:, columns] for columns in groups.values())
+        ]
+    )
+    found = np.array([training.grams.matrix(d) for d in np.eye(6)])
+    np.testing.assert_allclose(found, expected, atol=1e-9)
+    assert found[0, training.merged[0], training.merged[1]] == 1
+    w, d = np.sin(np.arange(200.0)), np.full(6, 1 / 6)
+    machine = training.machine([Solution(w, 0.5, d, w, 0, "converged", 1)])
+    np.testing.assert_allclose(machine.scores(training.X), expected.mean(0) @ w + 0.5, atol=1e-8)

@@ -21,6 +21,7 @@ from mkl01.compiled.layout import (
     SQUARED,
     START,
     STOP,
+    TABLE_WIDTH,
     VIEW,
 )
 
@@ -65,7 +66,18 @@ def fill_base(kernel: Floats, columns: Ints, point: Floats, points: Floats, out:
     """The base of `kernel`'s view between one point and the first `out.size` of `points`."""
     for j in range(out.size):
         out[j] = 0.0
-    for position in span(int(kernel[START]), int(kernel[STOP])):
+    start, stop = int(kernel[START]), int(kernel[STOP])
+    while kernel[METRIC] == SQUARED and start + 4 <= stop:  # four columns to a pass over `out`
+        a, b, c, d = columns[start], columns[start + 1], columns[start + 2], columns[start + 3]
+        pa, pb, pc, pd = points[a], points[b], points[c], points[d]
+        va, vb, vc, vd = point[a], point[b], point[c], point[d]
+        for j in range(out.size):
+            total = out[j] + (pa[j] - va) * (pa[j] - va)
+            total += (pb[j] - vb) * (pb[j] - vb)
+            total += (pc[j] - vc) * (pc[j] - vc)
+            out[j] = total + (pd[j] - vd) * (pd[j] - vd)
+        start += 4
+    for position in span(start, stop):
         value, feature = point[columns[position]], points[columns[position]]
         if kernel[METRIC] == SQUARED:
             for j in range(out.size):
@@ -96,12 +108,33 @@ def add_kernel(kernel: Floats, base: Floats, factor: float, out: Floats) -> None
 
 
 @jit
-def gram_stack(table: Floats, columns: Ints, left: Floats, points: Floats, out: Floats) -> None:
-    """Add to out[l, i, j] kernel l between row i of `left` and point j."""
+def pair_distances(metric: int, points: Floats, low: float, high: float) -> tuple[Floats, int, int]:
+    """The pairs' distances in (low, high], and how many are zero, and how many at most `low`."""
+    n_features, m = points.shape
+    kept, kernel, columns = np.empty(m * m // 2 + 1), np.zeros(TABLE_WIDTH), np.arange(n_features)
+    kernel[METRIC], kernel[STOP] = metric, n_features
+    base, count, zeros, below = np.empty(m), 0, 0, 0
+    for i in range(1, m):
+        fill_base(kernel, columns, points[:, i].copy(), points, base[:i])
+        for j in span(0, i):
+            zeros, below = zeros + (base[j] == 0.0), below + (base[j] <= low)
+        for j in span(0, i):
+            kept[count] = base[j]
+            count += (base[j] > low) & (base[j] <= high)
+    return kept[:count], zeros, below
+
+
+@jit
+def gram_stack(
+    table: Floats, kernels: Ints, columns: Ints, left: Floats, points: Floats, out: Floats
+) -> None:
+    """For each l of `kernels`, add to out[l, i, j] its value for row i of `left` and point j."""
     base = np.empty(points.shape[1])
     for i in range(left.shape[0]):
-        for k in range(table.shape[0]):
-            if k == 0 or table[k, VIEW] != table[k - 1, VIEW]:
+        view = -1.0
+        for k in kernels:
+            if table[k, VIEW] != view:
+                view = table[k, VIEW]
                 fill_base(table[k], columns, left[i], points, base)
             add_kernel(table[k], base, 1.0, out[k, i])
 

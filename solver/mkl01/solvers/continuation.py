@@ -18,8 +18,10 @@ from mkl01.solvers.solution import VIOLATION, Solution, constant_solution
 # Starting slopes are 2^rung. These offsets from log2(C) are tried in order, as effort allows.
 _OFFSETS = (-1, 1, 0, 2, -2, 3, 5)
 _RAMP_GAP = 0.02
+_SLACK = 0.05  # of the shortfall at which a row is given up
 _RAMP_REPEATS = 2
 _SMO_ROWS = 500  # below this, the active-set method is faster from a cold start too
+_ONE_START_ROWS = 600  # from here on, a steeper start ends with a higher J
 _SMALL_BANK = 16
 _SPREAD_ROWS = 64
 
@@ -54,6 +56,7 @@ class Continuation:
         self._starts: dict[int, tuple[Point, int]] = {}
         # One sample is a larger share of J in a small problem, and a solve is cheaper.
         self._effort = max(1, 200 // y.size)
+        self._n_starts = 1 if y.size >= _ONE_START_ROWS else self._effort + 1
 
     def solve(self, C: float) -> Solution:
         """The best certified point found, or the constant classifier if none beats it."""
@@ -81,10 +84,10 @@ class Continuation:
         n_solves = 0
         for count, offset in enumerate(_OFFSETS):
             # A shallow slope often ends on the constant classifier; steeper ones may not.
-            if count > self._effort:
+            if count >= self._n_starts:
                 if any(start.value > 0 for start in starts.values()):
                     break
-                if offset < 2:
+                if offset < 2 and count > self._effort:
                     continue
             rung = round(float(np.log2(C))) + offset
             if rung not in self._starts:
@@ -102,6 +105,7 @@ class Continuation:
         hard = 64 * cap * weights.sum()
         engine.reset(self._first_weights)
         engine.tolerance = SMO_TOLERANCE
+        engine.slack = _SLACK * cap / slope
         engine.set_bounds(slope * weights)
         engine.solve_svm(far=self.y.size >= _SMO_ROWS)
         moved = engine.solve_weights(_RAMP_GAP, max_steps=5)[1]
@@ -112,15 +116,19 @@ class Continuation:
                     break
                 engine.set_bounds(bounds)
                 engine.solve_svm()
-            # Weights at rest are checked at every second slope only, as that needs every kernel.
-            moved = (
-                engine.solve_weights(_RAMP_GAP, max_steps=1)[1]
-                if moved and not engine.is_large
-                else 1
-            )
+            # Checking the weights needs every kernel. Those at rest are checked at every second
+            # slope, and in a large problem not before the end.
+            if moved and not engine.is_large:
+                moved = engine.solve_weights(_RAMP_GAP, max_steps=1)[1]
+            else:
+                moved = moved or self.y.size < _ONE_START_ROWS
             if slope * SMO_TOLERANCE > cap or (np.abs(engine.dual.w) < slope * weights).all():
                 break
             slope *= 2
+            engine.slack = _SLACK * cap / slope
+        if engine.is_large:
+            engine.slack = 0.0
+            engine.solve_svm()
         engine.harden(
             hard * (engine.shortfalls < min(VIOLATION, max(cap / slope, 2 * SMO_TOLERANCE)))
         )

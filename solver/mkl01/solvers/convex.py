@@ -52,6 +52,7 @@ class ConvexMKL:
     def reset(self, d: Floats | None = None) -> None:
         """Go to w = 0 and the kernel weights d, or equal ones."""
         self.tolerance, self.n_solves = ON_MARGIN, 0
+        self.slack = 0.0  # a looser tolerance that will do where solving is dear
         self.dual = self.blank_dual(min(self.y.size, _FIRST_CAPACITY))
         self._set_weights(
             np.full(self.grams.n_kernels, 1 / self.grams.n_kernels) if d is None else d
@@ -103,7 +104,7 @@ class ConvexMKL:
 
     def harden(self, bounds: Floats) -> None:
         """Solve the SVM precisely under bounds that are either zero or out of reach."""
-        self.tolerance = ON_MARGIN
+        self.tolerance, self.slack = ON_MARGIN, 0.0
         active_set.rebox(self.source, self.mixture, self.dual, bounds, False)
         self.solve_svm()
 
@@ -125,7 +126,8 @@ class ConvexMKL:
         # So many free samples mean a narrow kernel, on which SMO is fast.
         if (far or self.tolerance >= SMO_TOLERANCE) and self.is_large:
             self._balance()
-            if self._run_smo(SMO_TOLERANCE, _FINE_UPDATES) and self.tolerance >= SMO_TOLERANCE:
+            enough = max(self.slack, SMO_TOLERANCE)
+            if self._run_smo(enough, _FINE_UPDATES) and self.tolerance >= SMO_TOLERANCE:
                 return True
         self._require_factor()
         while True:

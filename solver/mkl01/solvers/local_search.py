@@ -13,6 +13,7 @@ _LONG_SHOTS = 12  # moves tried in a round even if no gain is predicted
 _LARGE_SUPPORT = 100
 _MOST_MOVES = 64
 _MOST_PREDICTED = 400
+_LARGE_ROWS, _WORTH_A_ROUND = 600, 0.02  # there, a round must gain this share of J to earn another
 _REACH = 2.5
 _SEARCH_GAP = 0.01
 _FINAL_GAP = 1e-4
@@ -36,9 +37,13 @@ class LocalSearch:
         engine = self.engine
         engine.restore(start)
         engine.harden(np.where(start.bounds > 0, self.hard, 0.0))
+        large = self.costs.size >= _LARGE_ROWS
         for _ in range(_ROUNDS * self.effort):
+            before = objective(engine.point(), self.costs) if large else np.inf
             samples = self._promising()
             if not (self._move(samples) or self._move_further(samples[: self.effort - 1])):
+                break
+            if large and objective(engine.point(), self.costs) > before * (1 - _WORTH_A_ROUND):
                 break
         return engine.point()
 
