@@ -21,3 +21,4 @@ dependencies:
   - seaborn>=0.13.2
   - snakemake-minimal>=9.27,<10
   - threadpoolctl>=3.5
+  - tqdm>=4.66

@@ -102,10 +102,12 @@ def fit_kernels(
     counts: Floats | None = None,
     feature_names: Sequence[str] | None = None,
     bases: Bases | None = None,
+    compiled: bool = True,
 ) -> FittedKernels:
     """Fit `bank` to the training rows X, of which row i stands for `counts[i]` samples.
 
-    Distances between all rows that were computed for a median are left in `bases`.
+    Distances between all rows that were computed for a median are left in `bases`. Without
+    `compiled`, no Numba loop is used.
     """
     views: dict[tuple[int, tuple[int, ...]], tuple[int, int, int]] = {}
     medians: dict[int, float] = {}
@@ -127,7 +129,7 @@ def fit_kernels(
                     if bases is not None and len(bases) < _MOST_KEPT:
                         bases[view[0]] = squares
                 else:
-                    medians[view[0]] = median_distance(seen, family.power)
+                    medians[view[0]] = median_distance(seen, family.power, compiled)
             width = parameter * (medians[view[0]] if kernel.relative else 1.0)
             parameter = 1.0 / (family.divisor * width**family.power)
         table.append((family.metric, parameter, kernel.offset, 1.0, *view))
@@ -143,7 +145,7 @@ def fit_kernels(
     return fitted
 
 
-def median_distance(X: Floats, power: int) -> float:
+def median_distance(X: Floats, power: int, compiled: bool = True) -> float:
     """The median nonzero Euclidean (power 2) or Manhattan (power 1) distance between rows.
 
     Zeros are left out so that a mostly constant column still gets a usable width.
@@ -152,6 +154,10 @@ def median_distance(X: Floats, power: int) -> float:
         X = X[np.linspace(0, len(X) - 1, MEDIAN_ROWS).astype(int)]
     if power == 2 and by_products(SQUARED, X.shape[1]):
         return _median_nonzero(base_matrix(SQUARED, X, X).ravel(), power)
+    if not compiled:
+        from scipy.spatial.distance import pdist
+
+        return _median_nonzero(pdist(X, "sqeuclidean" if power == 2 else "cityblock"), power)
     metric, points = SQUARED if power == 2 else MANHATTAN, np.array(X.T, float, order="C")
     if len(X) > _BRACKET_ROWS:  # a sample brackets the median, so that few distances need sorting
         sample = np.sort(pair_distances(metric, np.array(points[:, ::5]), 0.0, np.inf)[0])

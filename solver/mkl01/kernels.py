@@ -175,6 +175,15 @@ def linear_bank(*, features: Features = "all", unit_trace: bool = False) -> list
     return kernel_bank("linear", [1], features=features, unit_trace=unit_trace)
 
 
+def weights_by_view(names: Sequence[str], weights: Iterable[float]) -> dict[str, float]:
+    """The total weight of each column group, from kernels' names; "" holds those of no group."""
+    totals: dict[str, float] = {}
+    for name, weight in zip(names, weights, strict=True):
+        view = name.rpartition(": ")[0]
+        totals[view] = totals.get(view, 0.0) + float(weight)
+    return totals
+
+
 def no_narrower_than(bank: Sequence[Kernel], width: float) -> list[int]:
     """The positions of a nested bank's kernels. Kernels without a width are in every one."""
     least = width * (1 - 1e-3)  # people round: 0.707 stands for 2^-0.5

@@ -120,23 +120,28 @@ def prepare_training(
     counts = np.ones(len(codes)) if sample_weight is None else sample_weight
     scales = np.ones(codes.max() + 1) if class_weight is None else class_weight
     rows = np.flatnonzero(counts * scales[codes] > 0)
-    merged = np.full(len(codes), -1)
     if bank is None:
+        merged = np.full(len(codes), -1)
         merged[rows] = np.arange(rows.size)
         stack = np.moveaxis(X if rows.size == len(X) else X[np.ix_(rows, rows)], 2, 0)
         weights = counts[rows] * scales[codes[rows]]
         grams = Grams.from_stack(stack, cache_mb)
         return TrainingSet(rows, merged, codes[rows], scales.size, weights, grams, None, None)
-    order, is_first = sorted_rows(X if rows.size == len(X) else X[rows], codes[rows])
-    merged[rows[order]] = is_first.cumsum() - 1
-    counts = np.bincount(merged[rows], counts[rows]).astype(float)
-    rows = rows[order[is_first]]
+    rows, merged, counts = distinct_rows(X, codes, rows, counts)
     distinct = np.ascontiguousarray(X[rows], float)
     bases: Bases = {}
     kernels = fit_kernels(bank, distinct, counts, feature_names, bases)
     grams = Grams.from_features(kernels, distinct, cache_mb, dense, bases)
     weights = counts * scales[codes[rows]]
     return TrainingSet(rows, merged, codes[rows], scales.size, weights, grams, distinct, kernels)
+
+
+def distinct_rows(X: Floats, codes: Ints, rows: Ints, counts: Floats) -> tuple[Ints, Ints, Floats]:
+    """The first of each kind of `rows` in sorted order, every row's kind, and their counts."""
+    order, is_first = sorted_rows(X if rows.size == len(X) else X[rows], codes[rows])
+    merged = np.full(len(codes), -1)
+    merged[rows[order]] = is_first.cumsum() - 1
+    return rows[order[is_first]], merged, np.bincount(merged[rows], counts[rows]).astype(float)
 
 
 def balanced_class_weight(

@@ -1,0 +1,102 @@
+"""The fitted compact model, and the way to it from rows."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from mkl01.arrays import Array, Floats, Ints
+from mkl01.compact.loss import clean_probabilities, with_flips
+from mkl01.compact.objective import Basis, Sample, State
+from mkl01.compact.views import each_kernel
+from mkl01.fitted_kernels import fit_kernels
+from mkl01.kernels import Kernel
+from mkl01.machine import KernelMachine, predicted_codes
+from mkl01.selection import Prediction
+from mkl01.training import distinct_rows
+
+_BLOCK_CELLS = 200_000
+_IMPORTANCE_ROWS = 1000
+
+
+@dataclass(frozen=True)
+class CompactMachine(KernelMachine):
+    """A machine whose scores are log odds. `support` is −1 for a vector that is no training row.
+
+    Attributes
+    ----------
+    feature_scales : (n_features,) factors on the columns of rows and vectors alike.
+    flip_rate : the share of labels that the probabilities take to be wrong.
+    """
+
+    feature_scales: Floats
+    flip_rate: float
+
+    def scores(self, X: Floats) -> Floats:
+        if self.kernels is None:
+            return super().scores(X)
+        scores = np.repeat(self.intercepts[:, None], len(X), axis=1)
+        scales = None if (self.feature_scales == 1).all() else self.feature_scales
+        step = max(_BLOCK_CELLS // max(self.vectors.shape), 64)
+        for part in (slice(start, start + step) for start in range(0, len(X), step)):
+            for k, values in each_kernel(self.kernels, X[part], self.vectors, scales):
+                scores[:, part] += (self.weights[0, k] * self.coefficients) @ values
+        return scores[0] if len(scores) == 1 else scores.T
+
+    def predict(self, X: Floats) -> Prediction:
+        scores = self.scores(X)
+        clean = clean_probabilities(np.atleast_2d(scores.T))
+        probabilities = with_flips(clean, len(clean), float(self.flip_rate)).T
+        return Prediction(scores, predicted_codes(scores), probabilities)
+
+
+def make_sample(
+    X: Array,
+    codes: Ints,
+    bank: Sequence[Kernel] | None,
+    class_weight: Floats,
+    sample_weight: Floats | None = None,
+    feature_names: Sequence[str] | None = None,
+) -> Sample:
+    """The distinct rows and their kernels. With no bank, X is a checked stack (m, m, n_kernels)."""
+    counts = np.ones(len(codes)) if sample_weight is None else sample_weight
+    rows, kernels, grams = np.flatnonzero(counts * class_weight[codes] > 0), None, None
+    if bank is None:
+        X, grams, counts = rows, np.moveaxis(X, 2, 0), counts[rows]
+    else:
+        rows, _, counts = distinct_rows(X, codes, rows, counts)
+        X = X[rows]
+        kernels = fit_kernels(bank, X, counts, feature_names, compiled=False)
+    weights = counts * class_weight[codes[rows]]
+    return Sample(X, codes[rows], class_weight.size, weights, counts, kernels, grams)
+
+
+def make_machine(sample: Sample, active: Ints, state: State, flip_rate: float) -> CompactMachine:
+    """The predictor of a state. `sample` has only the kernels at `active`."""
+    k, chosen = len(state.vectors), sample.kernels is None
+    vectors = np.empty((k, 0)) if chosen else state.vectors
+    return CompactMachine(
+        support=state.vectors if chosen else np.full(k, -1),
+        vectors=vectors,
+        coefficients=np.ascontiguousarray(state.coefficients.T),
+        intercepts=state.intercepts,
+        active=active,
+        weights=np.tile(state.weights, (state.intercepts.size, 1)),
+        kernels=sample.kernels,
+        feature_scales=np.ones(vectors.shape[1]) if state.scales is None else state.scales,
+        flip_rate=flip_rate,
+    )
+
+
+def importances(sample: Sample, state: State) -> Floats:
+    """Each column's share of the winning score's slope, in units of the column's spread."""
+    if sample.kernels is None:
+        return np.empty(0)
+    X, basis = sample.X[:: len(sample.X) // _IMPORTANCE_ROWS + 1], Basis(sample)
+    # With the roles swapped, the gradient in the vectors is that in the rows.
+    K, backward = basis.mixed(state._replace(vectors=X), state.vectors, basis.rows(state.vectors))
+    a = state.coefficients
+    winners = (K @ a + state.intercepts).argmax(axis=1)
+    slopes = backward((a - a.mean(axis=1, keepdims=True) * (a.shape[1] > 1)).T[winners])[0]
+    effects = np.sqrt(np.mean(slopes**2, axis=0)) * X.std(axis=0)
+    return effects / (effects.sum() or 1.0)
