@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from mkl01.certificate import Certificate, certify
+    from mkl01.estimators.compact import CompactClassifier
     from mkl01.estimators.simplemkl import SimpleMKLClassifier
     from mkl01.estimators.tuned import MKL01ClassifierCV
     from mkl01.estimators.zero_one import MKL01Classifier
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 __all__ = [
     "Certificate",
+    "CompactClassifier",
     "Kernel",
     "MKL01Classifier",
     "MKL01ClassifierCV",
@@ -33,6 +35,7 @@ __all__ = [
 _HOMES = {
     "Certificate": "certificate",
     "certify": "certificate",
+    "CompactClassifier": "estimators.compact",
     "MKL01Classifier": "estimators.zero_one",
     "MKL01ClassifierCV": "estimators.tuned",
     "SimpleMKLClassifier": "estimators.simplemkl",

@@ -1,5 +1,7 @@
 """Checks on Gram matrices that a user supplies."""
 
+from typing import Any
+
 import numpy as np
 
 from mkl01.arrays import Floats
@@ -7,6 +9,16 @@ from mkl01.arrays import Floats
 # Generous enough for matrices that were computed or stored in single precision.
 _ASYMMETRY = 1e-5
 _NEGATIVITY = 1e-5
+
+
+def as_stack(grams: Any) -> Floats:
+    """One matrix, a list of matrices or a stack, as a stack with the kernels last."""
+    if isinstance(grams, list | tuple) and all(getattr(gram, "ndim", 0) == 2 for gram in grams):
+        if len(shapes := {gram.shape for gram in grams}) != 1:
+            raise ValueError(f"A list of Gram matrices needs one shape, got {sorted(shapes)}.")
+        return np.moveaxis(np.array(grams, float), 0, 2)
+    stack = np.asarray(grams, float)
+    return stack[:, :, None] if stack.ndim == 2 else stack
 
 
 def checked_training_grams(grams: Floats) -> Floats:

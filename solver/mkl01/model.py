@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from mkl01.arrays import Array, Floats
+from mkl01.gram_checks import as_stack
 from mkl01.machine import KernelMachine
 from mkl01.preprocessing import Column, Preprocessor, category_key, spelling_key
 from mkl01.selection import Prediction
@@ -55,7 +56,7 @@ class Model:
                     "X has missing values, and this model was fitted without imputing."
                 )
             return self.machine.predict(features)
-        grams, expected = np.asarray(values, float), tuple(self.info["gram_shape"])
+        grams, expected = as_stack(values), tuple(self.info["gram_shape"])
         if grams.shape[1:] != expected or not np.isfinite(grams).all():
             raise ValueError(
                 f"This model needs finite Gram values of shape (n_samples, {expected[0]}, "
@@ -66,6 +67,12 @@ class Model:
     def predict(self, X: Any) -> Array:
         """The label of each row."""
         return self.classes_[self._answer(X).codes]
+
+    def predict_proba(self, X: Any) -> Floats:
+        """The probability of each class, for a model that has them."""
+        if (probabilities := self._answer(X).probabilities) is None:
+            raise AttributeError("This model gives scores, not probabilities; a compact one does.")
+        return probabilities
 
     def _encode(self, X: Any) -> Floats:
         names = [column.name for column in self.columns]

@@ -11,6 +11,7 @@ import numpy as np
 
 from mkl01 import __version__
 from mkl01.arrays import Array
+from mkl01.compact.machine import CompactMachine
 from mkl01.compiled.layout import DOT, MANHATTAN, METRIC, SQUARED, START, STOP, TABLE_WIDTH
 from mkl01.files import atomic_writer
 from mkl01.fitted_kernels import FittedKernels
@@ -21,6 +22,7 @@ from mkl01.preprocessing import Column, Preprocessor
 FORMAT = "mkl01-model"
 FORMAT_VERSION = 2
 _MACHINE_ARRAYS = ("support", "vectors", "coefficients", "intercepts", "active", "weights")
+_COMPACT_ARRAYS = ("feature_scales", "flip_rate")
 _PREPROCESSOR_ARRAYS = ("fills", "sources", "levels", "centres", "scales")
 
 
@@ -33,6 +35,8 @@ def save(model: Any, path: str | os.PathLike[str]) -> None:
     if not isinstance(model, Model):
         model = _from_estimator(model)
     arrays = {name: getattr(model.machine, name) for name in _MACHINE_ARRAYS}
+    if isinstance(model.machine, CompactMachine):
+        arrays |= {name: getattr(model.machine, name) for name in _COMPACT_ARRAYS}
     header = {
         "format": FORMAT,
         "format_version": FORMAT_VERSION,
@@ -90,6 +94,13 @@ def _from_arrays(header: dict[str, Any], arrays: dict[str, Array]) -> Model:
         )
         preprocessor = Preprocessor(columns, *(arrays[name] for name in _PREPROCESSOR_ARRAYS))
     machine = KernelMachine(**{name: arrays[name] for name in _MACHINE_ARRAYS}, kernels=kernels)
+    if "flip_rate" in arrays:
+        scales, rate = arrays["feature_scales"], float(arrays["flip_rate"])
+        if scales.shape != machine.vectors.shape[1:] or not (
+            np.isfinite(scales).all() and 0 <= rate < 0.5
+        ):
+            raise _Refused("has unusable column scales or an unusable flip rate")
+        machine = CompactMachine(**vars(machine), feature_scales=scales, flip_rate=rate)
     model = Model(np.array(header["classes"]), preprocessor, machine, header["info"])
     if not _is_consistent(model):
         raise ValueError("the arrays do not fit together")

@@ -14,6 +14,7 @@ from sklearn.preprocessing import StandardScaler
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 from mkl01 import (
+    CompactClassifier,
     MKL01Classifier,
     MKL01ClassifierCV,
     SimpleMKLClassifier,
@@ -37,7 +38,12 @@ X, y = noisy_problem(0, m=80)
 
 
 @parametrize_with_checks(
-    [*ESTIMATORS, MKL01Classifier(solver="admm"), MKL01Classifier(solver="admm", iterate="best")]
+    [
+        *ESTIMATORS,
+        CompactClassifier(),
+        MKL01Classifier(solver="admm"),
+        MKL01Classifier(solver="admm", iterate="best"),
+    ]
 )
 def test_sklearn_s_checks(estimator, check):
     check(estimator)
@@ -99,7 +105,7 @@ GRAM = gaussian_grams(X, X, [1])[0]
         ({"C": 0}, X, y, "C must be a positive"),
         ({"kernels": "rbf"}, X, y, "kernels must be"),
         ({"class_weight": {"a": 2}}, X, y, "class_weight names"),
-        ({"kernels": "precomputed"}, GRAM, y, r"shape \(n_samples, n_samples, n_kernels\)"),
+        ({"kernels": "precomputed"}, GRAM[:, :9], y, r"shape \(n_samples, n_samples, n_kernels\)"),
         ({"kernels": "precomputed"}, np.dstack([GRAM, np.triu(GRAM)]), y, "1 is not symmetric"),
         ({"kernels": "precomputed"}, np.dstack([GRAM - 0.2 * np.eye(80)]), y, "0 is indefinite"),
     ],

@@ -17,7 +17,8 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from mkl01.arrays import Array, Floats, Ints
 from mkl01.certificate import certify
 from mkl01.estimators.advice import about_scale
-from mkl01.gram_checks import checked_training_grams
+from mkl01.fitted_kernels import FittedKernels
+from mkl01.gram_checks import as_stack, checked_training_grams
 from mkl01.kernels import DEFAULT_BANK, Kernel
 from mkl01.machine import KernelMachine, predicted_codes
 from mkl01.solvers.solution import Solution, worst_status
@@ -63,17 +64,23 @@ class KernelClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
 
     def decision_function(self, X: ArrayLike) -> Floats:
         """Scores of shape (n_samples,), positive for `classes_[1]`, or (n_samples, n_classes)."""
+        rows = self._checked_rows(X)
+        return self.machine_.scores(rows)
+
+    def _checked_rows(self, X: ArrayLike) -> Floats:
         check_is_fitted(self)
         if not self._precomputed:
-            return self.machine_.scores(validate_data(self, X, reset=False, dtype=np.float64))
-        grams = check_array(X, allow_nd=True, ensure_2d=False, dtype=np.float64, input_name="X")
+            return validate_data(self, X, reset=False, dtype=np.float64)
+        grams = check_array(
+            as_stack(X), allow_nd=True, ensure_2d=False, dtype=np.float64, input_name="X"
+        )
         expected = (self.n_features_in_, self.kernel_weights_.shape[-1])
         if grams.shape[1:] != expected:
             raise ValueError(
                 "Precomputed Gram matrices for predicting must have shape "
                 f"(n_samples, {expected[0]}, {expected[1]}), got {grams.shape}."
             )
-        return self.machine_.scores(grams)
+        return grams
 
     def predict(self, X: ArrayLike) -> Array:
         """The class of each row."""
@@ -85,11 +92,10 @@ class KernelClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         self, X: Any, y: Any, sample_weight: ArrayLike | None
     ) -> tuple[Floats, Ints, Floats]:
         """Set `classes_`, and return clean features, class numbers and sample weights."""
-        require_positive("cache_size", self.cache_size)
         if hasattr(self, "machine_"):
             del self.machine_  # a failed fit must not leave the last one half in place
         if self._precomputed:
-            X = checked_training_grams(np.asarray(X, float))
+            X = checked_training_grams(as_stack(X))
             y = column_or_1d(check_array(y, ensure_2d=False, dtype=None, input_name="y"), warn=True)
             check_consistent_length(X, y)
             self.n_features_in_ = len(X)
@@ -153,6 +159,7 @@ class KernelClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         bank: Sequence[Kernel] | None,
         dense: bool = False,
     ) -> TrainingSet:
+        require_positive("cache_size", self.cache_size)
         return prepare_training(
             X,
             codes,
@@ -164,19 +171,26 @@ class KernelClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
             dense=dense,
         )
 
+    def _store_machine(
+        self, machine: KernelMachine, kernels: FittedKernels | None, n_kernels: int
+    ) -> None:
+        self.machine_, self.support_, self.support_vectors_ = (
+            machine,
+            machine.support,
+            machine.vectors,
+        )
+        self.dual_coef_, self.intercept_ = machine.coefficients, machine.intercepts
+        self.kernel_names_ = (
+            tuple(f"kernel {k}" for k in range(n_kernels)) if kernels is None else kernels.names
+        )
+
     def _store(
         self, training: TrainingSet, solutions: Sequence[Solution], advice: Mapping[str, str]
     ) -> None:
         """Set the fitted attributes, and warn with `advice[status]` unless all converged."""
-        self.machine_ = training.machine(solutions)
-        self.support_ = self.machine_.support
-        self.support_vectors_ = self.machine_.vectors
-        self.dual_coef_ = self.machine_.coefficients
-        self.intercept_ = self.machine_.intercepts
+        self._store_machine(training.machine(solutions), training.kernels, training.grams.n_kernels)
         self.n_iter_ = np.array([solution.n_iter for solution in solutions])
         self.kernel_weights_ = np.array(one_or_all([solution.d for solution in solutions]))
-        numbered = tuple(f"kernel {k}" for k in range(training.grams.n_kernels))
-        self.kernel_names_ = numbered if training.kernels is None else training.kernels.names
         self.status_ = worst_status(solutions)
         if self.status_ != "converged":
             which = [
