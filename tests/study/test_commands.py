@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -158,3 +160,21 @@ def test_columns_named_by_numbers_and_empty_rows_do_not_shift_the_predictions(ca
         mkl01.load("model.npz").decision_function(X[:3])
     )
     assert "1 line(s) between the rows" in capsys.readouterr().err
+
+
+def test_a_compact_model_keeps_its_budget_and_predicts_probabilities(capsys):
+    run("fit patients.csv --target diagnosis --method compact --vectors 3")
+    assert re.search(
+        r"3 support vectors.*most:\n  share \S+ age", capsys.readouterr().out, re.DOTALL
+    )
+    found = predictions("patients.csv")
+    np.testing.assert_allclose(found["probability_Sick"] + found["probability_Well"], 1)
+    assert ((found["probability_Well"] > 0.5) == (found["prediction"] == "Well")).all()
+
+
+def test_past_the_row_limit_fit_turns_to_the_compact_model(monkeypatch, capsys):
+    monkeypatch.setattr(fit.METHODS["continuation"], "row_limit", 79)
+    run("fit patients.csv --target diagnosis --folds 2")
+    assert mkl01.load("model.npz").info["method"] == "compact"
+    assert main(["fit", "patients.csv", "--target", "5", "--method", "continuation"]) == 1
+    assert "over the limit of 79" in capsys.readouterr().err

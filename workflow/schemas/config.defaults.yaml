@@ -22,6 +22,7 @@ scale_grams: null
 selection: {metric: accuracy, rule: auto}
 grid:
   C: [0.5, 1, 2, 4, 8, 16, 32, 64, 128]
+budgets: [2, 4, 8, 16, 32, 64]
 jobs: {folds_per_job: null, cells_per_job: null, local_seconds: 10}
 published: null
 partial: false

@@ -41,6 +41,7 @@ properties:
     additionalProperties: false
     properties:
       C: { $ref: "#/$defs/positives" }
+  budgets: { type: array, uniqueItems: true, items: { type: integer, minimum: 1 } }
   jobs:
     type: object
     additionalProperties: false

@@ -14,7 +14,7 @@ import yaml
 
 from mkl01.files import write_text
 from mkl01_study.bundle import ROOT
-from mkl01_study.cli.messages import Progress
+from mkl01_study.cli.messages import progress_bar
 from mkl01_study.errors import StudyError
 from mkl01_study.planning.plan import Plan
 
@@ -62,7 +62,7 @@ def run_workflow(plan: Plan, cores: int, extra: Sequence[str]) -> str | None:
         if is_inspection(extra):
             return "Snakemake failed." if subprocess.run(command).returncode else None
         log.parent.mkdir(exist_ok=True)
-        progress, complaint = Progress("jobs"), ""
+        progress, complaint = progress_bar("job"), ""
         with (
             log.open("w", buffering=1, encoding="utf-8") as stream,
             subprocess.Popen(
@@ -80,7 +80,8 @@ def run_workflow(plan: Plan, cores: int, extra: Sequence[str]) -> str | None:
                 for line in process.stdout:
                     stream.write(line)
                     if step := re.match(r"(\d+) of (\d+) steps", line):
-                        progress.show(int(step[1]), int(step[2]))
+                        progress.total = int(step[2])
+                        progress.update(int(step[1]) - progress.n)
                     elif complaint.endswith(":") or (
                         not complaint and re.search(r"^mkl01: |[Ee]rror|Exception", line)
                     ):

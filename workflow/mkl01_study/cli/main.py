@@ -70,13 +70,19 @@ def build_parser() -> argparse.ArgumentParser:
     )
     options.add_training_options(study)
 
-    fit = command("fit", "tune one 0/1 model on all rows, and save it")
+    fit = command("fit", "tune one model on all rows, and save it")
     fit.add_argument("file", nargs="?", type=Path, help="your data")
     fit.add_argument(
         "--out", type=Path, default=Path("model.npz"), help="the model file (default: model.npz)"
     )
     fit.add_argument(
         "--suspects", type=Path, metavar="CSV", help="also write every row whose label looks wrong"
+    )
+    fit.add_argument(
+        "--method", help="such as compact or svc (default: continuation; past 50,000 rows, compact)"
+    )
+    fit.add_argument(
+        "--vectors", type=options.positive, metavar="N", help="a compact model's budget"
     )
     options.add_training_options(fit)
 

@@ -3,7 +3,7 @@
 import time
 import timeit
 import zlib
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -16,7 +16,7 @@ from mkl01_study.data.dataset import Dataset
 from mkl01_study.fitting.fitter import Fitter, cross_validate
 from mkl01_study.fitting.splits import flip_labels, outer_split
 from mkl01_study.fitting.task import Cell, Grid, Task
-from mkl01_study.methods.contract import Fit
+from mkl01_study.methods.contract import BUDGET, Fit
 
 _MAP_SIZE = 90
 _MAP_POINTS = 1500
@@ -88,10 +88,32 @@ class Repeat:
             chosen = {"bank": bank, "label_noise": noise, "cell": cell, "n_cells": len(allowed)}
             runs.append(chosen | selection.summary(cell) | refits[cell])
         best = runs[winner(runs)]
+        best["budgets"] = self._along_budgets(selection, best["cell"], noise)
         return [
             run if run is best else {key: run[key] for key in run if key not in _BULKY}
             for run in runs
         ]
+
+    def _along_budgets(self, selection: Selection, chosen: int, noise: float) -> list[Record]:
+        """At each budget the best cell that has it, or else the chosen cell held to it."""
+        cells, wanted = self.grid.cells, []
+        for budget in self.task.budgets:
+            own = [k for k, cell in enumerate(cells) if cell.parameters[BUDGET] == budget]
+            cell = cells[selection.best(own) if own else chosen]
+            wanted.append(Cell(cell.kernels, cell.parameters | {BUDGET: budget}))
+        return [
+            {"budget": cell.parameters[BUDGET]} | tested
+            for cell, tested in zip(wanted, self._test(wanted, noise), strict=True)
+        ]
+
+    def _test(self, cells: list[Cell], noise: float) -> Iterator[Record]:
+        """Test scores and sizes of further cells, which share one start on the training rows."""
+        if cells:
+            fitter = Fitter(self.training_rows(noise), self.task, self.grid)
+            X = fitter.features(self.dataset, self.test_rows, self.train_rows)
+            for fit in map(fitter.fit, cells):
+                scores = validation_scores(fit.predict(X), self.dataset.codes[self.test_rows], "")
+                yield scores | {"n_support": fit.measures["n_support"]}
 
     def _refit(self, cell: Cell, noise: float) -> Record:
         train, codes = self.training_rows(noise), self.dataset.codes[self.test_rows]
@@ -105,6 +127,7 @@ class Repeat:
         run["predict_seconds"] = min(timeit.repeat(lambda: fit.predict(X), number=1, repeat=3))
         run |= validation_scores(prediction, codes, self.task.metric) | dict(fit.measures)
         run |= fit.details()
+        run.pop("importances", None)
         given_up = run.pop("given_up", None)
         run |= {
             "n_outliers": None if given_up is None else given_up.size,

@@ -5,7 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from mkl01.arrays import Floats
 from mkl01.model import Model
+from mkl01.preprocessing import Preprocessor
 from mkl01.tuning import Record, Selection, winner
 from mkl01_study.data.dataset import Dataset
 from mkl01_study.fitting.fitter import Fitter
@@ -22,7 +24,7 @@ def final_model(dataset: Dataset, tuned: Sequence[tuple[Task, Sequence[Record]]]
         candidates.append((task, grid, place, selection.summary(place)))
     task, grid, place, summary = candidates[winner([candidate[3] for candidate in candidates])]
     cell = grid.cells[place]
-    fitter = Fitter(dataset, task, grid, only=cell.kernels)
+    fitter = Fitter(dataset, task, grid, only=cell.kernels, detailed=True)
     fit = fitter.fit(cell)
     assert fit.machine is not None
     machine = replace(fit.machine, active=np.array(cell.kernels)[fit.machine.active])
@@ -32,6 +34,8 @@ def final_model(dataset: Dataset, tuned: Sequence[tuple[Task, Sequence[Record]]]
         **dict.fromkeys(("C", "rho")),  # always there, for programs that read them
         **cell.parameters,
         "status": fit.measures.get("status"),
+        **({"C": fit.measures["C"]} if "C" in fit.measures else {}),
+        "importances": _by_column(fit.details().get("importances"), fitter.preprocessor),
         "n_rows": len(dataset.codes),
         "metric": task.metric,
         "cv_score": float(summary["cv_score"]),
@@ -46,6 +50,16 @@ def final_model(dataset: Dataset, tuned: Sequence[tuple[Task, Sequence[Record]]]
             active=np.array(info.pop("gram_kernels"))[machine.active],
         )
     return Model(_labels(dataset.classes), fitter.preprocessor, machine, info)
+
+
+def _by_column(shares: Floats | None, preprocessor: Preprocessor | None) -> dict[str, float]:
+    """The columns that matter most, with their shares."""
+    if shares is None or preprocessor is None:
+        return {}
+    totals = np.bincount(preprocessor.sources, shares)
+    return {
+        preprocessor.columns[k].name: float(totals[k]) for k in (-totals).argsort()[:50].tolist()
+    }
 
 
 def _labels(classes: Sequence[str]) -> np.ndarray:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from mkl01.kernels import Kernel
 from mkl01_study.fitting.banks import build_kernels, nested_banks
 from mkl01_study.methods import methods_of
-from mkl01_study.methods.contract import Method
+from mkl01_study.methods.contract import BUDGET, Method
 
 
 class Cell(NamedTuple):
@@ -30,6 +30,7 @@ class Task:
     bank: dict[str, Any]
     axes: dict[str, list[Any]]
     settings: dict[str, Any]
+    budgets: list[int]
     seed: int
     folds: int
     test_fraction: float
@@ -63,6 +64,7 @@ def make_task(
         bank=bank,
         axes=axes,
         settings=settings,
+        budgets=sorted(config["budgets"]) if BUDGET in axes else [],
         seed=config["seed"],
         folds=config["folds"],
         test_fraction=spec.get("test_fraction", config["test_fraction"]),

@@ -8,11 +8,13 @@ from mkl01_study.methods.contract import Method
 from mkl01_study.methods.outside import READY, Outside
 
 _MODULES = [
+    "compact",
     "continuation",
     "admm",
     "svc",
     "average",
     "simplemkl",
+    "nystroem",
 ]
 
 METHODS: dict[str, Method] = {name: import_module(f"{__name__}.{name}").METHOD for name in _MODULES}

@@ -9,8 +9,10 @@ from mkl01.arrays import Floats, Ints
 from mkl01.kernels import Kernel
 from mkl01.machine import KernelMachine
 from mkl01.selection import Prediction
+from mkl01_study.data.limits import MAX_ROWS
 
 POSITIVE = {"type": "number", "exclusiveMinimum": 0}
+BUDGET = "n_vectors"  # a method with this axis is also tested at each of the config's `budgets`
 COUNT = {"type": "integer", "minimum": 1}
 
 
@@ -74,10 +76,11 @@ class Fit:
 
     Attributes
     ----------
-    measures : any of n_support, n_kernels, objective, status and n_iter.
+    measures : any of n_support, n_kernels, objective, status and n_iter, and a C that it chose.
     machine : what a model file holds.
     kernel_weights : one for each of the cell's kernels.
-    details : asked only of selected models: any of certified, given_up (rows) and trace.
+    details : asked only of selected models: any of certified, given_up (rows), trace, and
+        importances (of the features).
     """
 
     predict: Callable[[Floats], Prediction]
@@ -106,6 +109,7 @@ class Method(ABC):
     sources : the library's files that only some methods run. A change to one refits just those.
     figures : the entries of `figures.catalogue` that are about this method.
     most_rows : past this, `mkl01 study FILE` leaves it out unless asked.
+    row_limit : past this, it is refused.
     """
 
     label: str
@@ -120,6 +124,7 @@ class Method(ABC):
     sources: tuple[str, ...] = ()
     figures: tuple[str, ...] = ()
     most_rows: float = float("inf")
+    row_limit: int = MAX_ROWS
 
     @property
     def compiled(self) -> bool:

@@ -28,6 +28,7 @@ TABLES = (
     "summary.csv",
     "comparisons.csv",
     "kernel_weights.csv",
+    "budgets.csv",
     "predictions.csv.gz",
     "summary.md",
     "summary.tex",

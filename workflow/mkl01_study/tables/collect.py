@@ -53,6 +53,7 @@ _WEIGHT_COLUMNS = [
     "kernel",
     "weight",
 ]
+_BUDGET_COLUMNS = [*KEY, "budget", "n_support", "accuracy", "balanced_accuracy", *_LATER]
 _AVERAGED = [
     "accuracy",
     "balanced_accuracy",
@@ -75,6 +76,7 @@ class Collected:
     cv: pd.DataFrame
     runs: pd.DataFrame
     kernel_weights: pd.DataFrame
+    budgets: pd.DataFrame
     answers: dict[tuple[Any, ...], Answer]
     details: dict[str, list[Record]]
 
@@ -110,7 +112,7 @@ def collect(manifest: Mapping[str, Any]) -> Collected:
                     for place, name, weight in runs[winner(runs)].get("weights", ())
                 ]
     rows: list[Record] = []
-    answers = {}
+    answers, budgets = {}, []
     details: dict[str, list[Record]] = {"trace": [], "boundary": [], "machines": machines}
     for (name, method, repeat, noise), entries in contests.items():
         runs = [run for entry_runs, _ in entries for run in entry_runs]
@@ -120,6 +122,7 @@ def collect(manifest: Mapping[str, Any]) -> Collected:
             best | {"bank": SELECTED, "selected_bank": best["bank"], "n_cells": n_cells},
         ]
         answers[name, method, noise, repeat] = Answer.of(best["test"], best["predictions"])
+        budgets += [best | point for point in best["budgets"]]
         for kind in {"trace", "boundary"} & set(best):
             shown = (*KEY, "C", "rho", "status", "accuracy", "n_support", kind)
             details[kind].append({column: best.get(column) for column in shown})
@@ -132,6 +135,7 @@ def collect(manifest: Mapping[str, Any]) -> Collected:
         arranged(pd.concat(folds, ignore_index=True), _CV_COLUMNS),
         arranged(pd.DataFrame(rows), _RUN_COLUMNS),
         pd.DataFrame(weights, columns=_WEIGHT_COLUMNS),
+        pd.DataFrame(budgets, columns=_BUDGET_COLUMNS),
         answers,
         details,
     )

@@ -1,0 +1,40 @@
+"""Fixed k-means centres under a ridge logistic fit: the simplest small model."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from mkl01.arrays import Ints
+from mkl01_study.methods.compact import COMPACT_SOURCES
+from mkl01_study.methods.contract import BUDGET, COUNT, Axis, Fit, FitCell, Method, Problem, Shape
+
+
+class NystroemMethod(Method):
+    label, colour, marker = "Nyström", "#44AA99", "p"
+    axes = (Axis(BUDGET, [2, 4, 8, 16, 32, 64], COUNT), Axis("C", [1, 10, 100, 1000, 10_000]))
+    saves_model = True
+    sources = COMPACT_SOURCES
+
+    def start(self, problem: Problem) -> FitCell:
+        from mkl01.compact.centres import FixedCentres
+        from mkl01.compact.machine import make_sample
+
+        rows = problem.X, problem.codes, problem.bank, problem.class_weight
+        centres = FixedCentres(make_sample(*rows, problem.sample_weight), problem.seed)
+
+        def fit(places: Ints, parameters: Mapping[str, Any]) -> Fit:
+            machine = centres.fit(places, parameters[BUDGET], parameters["C"])
+            measures = {"n_support": machine.support.size, "n_kernels": places.size}
+            return Fit(machine.predict, measures, machine, np.full(places.size, 1 / places.size))
+
+        return fit
+
+    def seconds(self, shape: Shape) -> float:
+        return (1e-3 + 2e-6 * shape.n_rows * (1 + shape.n_features / 100)) * shape.n_problems
+
+    def warm_up(self) -> None:
+        import mkl01.compact.centres  # noqa: F401
+
+
+METHOD = NystroemMethod()
