@@ -3,7 +3,7 @@
 import numpy as np
 
 from mkl01.arrays import Floats
-from mkl01.compiled.layout import DOT, MANHATTAN
+from mkl01.compiled.layout import COSINE, DOT, MANHATTAN, TINY
 
 _MANY_COLUMNS = 64
 _CANCELLED = 1e-6  # of the squared norms: a smaller distance has lost digits, and is redone
@@ -15,8 +15,11 @@ def by_products(metric: float, n_columns: int) -> bool:
     return metric != MANHATTAN and n_columns >= _MANY_COLUMNS
 
 
-def base_matrix(metric: float, X: Floats, Z: Floats) -> Floats:
+def base_matrix(metric: float, X: Floats, Z: Floats, offset: float = 0.0) -> Floats:
     """The base between each row of X and each of Z. Equal rows are at distance zero."""
+    if metric == COSINE:
+        left, right = (np.einsum("ij,ij->i", rows, rows) + offset for rows in (X, Z))
+        return (X @ Z.T + offset) / np.sqrt(np.outer(left, right) + TINY)
     if metric == DOT or not (len(X) and len(Z)):
         return X @ Z.T
     same, mean, z_norms = X is Z, Z.mean(axis=0), np.einsum("ij,ij->i", Z, Z)

@@ -12,6 +12,7 @@ from mkl01.arrays import Floats, Ints, Mask
 from mkl01.bases import base_matrix, by_products, picked
 from mkl01.compiled.kernel_values import add_kernel, gram_stack, pair_distances
 from mkl01.compiled.layout import (
+    COSINE,
     DOT,
     MANHATTAN,
     METRIC,
@@ -71,7 +72,7 @@ class FittedKernels:
                 base = (
                     known[view]
                     if view in known
-                    else base_matrix(self.table[k, METRIC], left, right)
+                    else base_matrix(self.table[k, METRIC], left, right, self.table[k, OFFSET])
                 )
             yield k, base
 
@@ -88,11 +89,12 @@ class FittedKernels:
     def diagonals(self, X: Floats) -> Floats:
         """k(x, x) for every kernel and row, shape (n_kernels, len(X))."""
         out = np.ones((len(self), len(X)))
-        for k in np.flatnonzero(self.table[:, METRIC] == DOT).tolist():
+        for k in np.flatnonzero(self.table[:, METRIC] >= DOT).tolist():
             kernel = self.table[k]
             block = self.view_of(k, X)
+            norms = np.einsum("ij,ij->i", block, block) + kernel[OFFSET]
             with np.errstate(over="ignore"):
-                out[k] = (np.einsum("ij,ij->i", block, block) + kernel[OFFSET]) ** kernel[PARAMETER]
+                out[k] = norms ** kernel[PARAMETER] if kernel[METRIC] == DOT else norms > 0
         return out * self.table[:, SCALE, None]
 
 
@@ -109,16 +111,18 @@ def fit_kernels(
     Distances between all rows that were computed for a median are left in `bases`. Without
     `compiled`, no Numba loop is used.
     """
-    views: dict[tuple[int, tuple[int, ...]], tuple[int, int, int]] = {}
+    views: dict[tuple[int, float, tuple[int, ...]], tuple[int, int, int]] = {}
     medians: dict[int, float] = {}
     columns: list[int] = []
     table, names, normalised = [], [], []
     for kernel, chosen in expand_bank(bank, X.shape[1], feature_names):
         family = FAMILIES[kernel.family]
-        if (family.metric, chosen) not in views:
-            views[family.metric, chosen] = (len(views), len(columns), len(columns) + len(chosen))
+        metric = COSINE if kernel.unit_diagonal and not kernel.has_width else family.metric
+        key = (metric, kernel.offset * (metric == COSINE), chosen)
+        if key not in views:
+            views[key] = (len(views), len(columns), len(columns) + len(chosen))
             columns.extend(chosen)
-        view = views[family.metric, chosen]
+        view = views[key]
         parameter = float(kernel.parameter)
         if kernel.has_width:
             if kernel.relative and view[0] not in medians:
@@ -132,7 +136,7 @@ def fit_kernels(
                     medians[view[0]] = median_distance(seen, family.power, compiled)
             width = parameter * (medians[view[0]] if kernel.relative else 1.0)
             parameter = 1.0 / (family.divisor * width**family.power)
-        table.append((family.metric, parameter, kernel.offset, 1.0, *view))
+        table.append((metric, parameter, kernel.offset, 1.0, *view))
         names.append(kernel.name)
         normalised.append(kernel.unit_trace)
     fitted = FittedKernels(np.array(table, float), np.array(columns, np.int64), tuple(names))

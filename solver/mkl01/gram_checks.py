@@ -1,5 +1,6 @@
 """Checks on Gram matrices that a user supplies."""
 
+from itertools import combinations_with_replacement
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from mkl01.arrays import Floats
 # Generous enough for matrices that were computed or stored in single precision.
 _ASYMMETRY = 1e-5
 _NEGATIVITY = 1e-5
+_TILE = 200
 
 
 def as_stack(grams: Any) -> Floats:
@@ -28,24 +30,45 @@ def checked_training_grams(grams: Floats) -> Floats:
             "Precomputed Gram matrices for fitting must have shape "
             f"(n_samples, n_samples, n_kernels), got {grams.shape}."
         )
-    if not np.isfinite(grams).all():
-        raise ValueError("The precomputed Gram matrices contain NaN or infinity.")
-    stack = np.empty((grams.shape[2], *grams.shape[:2]))
-    for k in range(len(stack)):
-        gram = np.array(grams[:, :, k], float)
-        largest, asymmetry = np.abs(gram).max(), np.abs(gram - gram.T).max()
-        if asymmetry > _ASYMMETRY * largest:
+    stack = np.array(np.moveaxis(grams, 2, 0), float, order="C")
+    for k, gram in enumerate(stack):
+        largest = np.maximum(gram.max(), -gram.min())
+        if not np.isfinite(largest):
+            raise ValueError("The precomputed Gram matrices contain NaN or infinity.")
+        if (asymmetry := _symmetrise(gram)) > _ASYMMETRY * largest:
             raise ValueError(
                 f"Gram matrix {k} is not symmetric: K[i, j] and K[j, i] differ by up to "
                 f"{asymmetry:.3g}."
             )
-        stack[k] = (gram + gram.T) / 2
-        slack = _NEGATIVITY * largest * np.sqrt(len(gram)) or 1.0
-        try:
-            np.linalg.cholesky(stack[k] + slack * np.eye(len(gram)))
-        except np.linalg.LinAlgError:
+        if not _is_semidefinite(gram, largest):
             raise ValueError(
                 f"Gram matrix {k} is indefinite, with the eigenvalue "
-                f"{np.linalg.eigvalsh(stack[k])[0]:.3g}; kernels must be positive semidefinite."
-            ) from None
+                f"{np.linalg.eigvalsh(gram)[0]:.3g}; kernels must be positive semidefinite."
+            )
     return np.moveaxis(stack, 0, 2)
+
+
+def _symmetrise(gram: Floats) -> float:
+    """Average with the transpose, in tiles that stay in the cache. Return the largest gap."""
+    widest, tiles = 0.0, [slice(start, start + _TILE) for start in range(0, len(gram), _TILE)]
+    for rows, columns in combinations_with_replacement(tiles, 2):
+        own, mirrored = gram[rows, columns], gram[columns, rows].T
+        if (own != mirrored).any():
+            widest = max(widest, np.abs(own - mirrored).max())
+            own[:] = mirrored[:] = (own + mirrored) / 2
+    return widest
+
+
+def _is_semidefinite(gram: Floats, largest: float) -> bool:
+    """Whether a Cholesky factor exists once the slack is added."""
+    from scipy.linalg import get_lapack_funcs
+
+    for precision in (np.float32, np.float64):  # the first is twice as fast, and nearly always does
+        shifted = np.divide(gram, largest or 1.0, out=np.empty(gram.shape, precision))
+        # Against tiny values, whose products would be subnormal and very slow.
+        shifted += _NEGATIVITY / len(gram)
+        shifted[np.diag_indices(len(gram))] += _NEGATIVITY * np.sqrt(len(gram))
+        factorise = get_lapack_funcs("potrf", [shifted])
+        if factorise(shifted.T, overwrite_a=True, clean=False)[1] == 0:
+            return True
+    return False

@@ -42,6 +42,7 @@ class Kernel:
     columns : "all"; "each", for one kernel per column; or column positions or names.
     group : the name of those columns.
     unit_trace : whether to divide by the trace of the training Gram matrix.
+    unit_diagonal : whether to divide k(x, z) by √(k(x, x) k(z, z)), before any `unit_trace`.
     """
 
     family: str
@@ -51,6 +52,7 @@ class Kernel:
     columns: str | tuple[int | str, ...] = "all"
     group: str = ""
     unit_trace: bool = False
+    unit_diagonal: bool = False
 
     def __post_init__(self) -> None:
         if self.family not in FAMILIES:
@@ -99,6 +101,7 @@ def kernel_bank(
     relative: bool = False,
     features: Features = "all",
     unit_trace: bool = False,
+    unit_diagonal: bool = False,
 ) -> list[Kernel]:
     """One kernel of `family` for each width or degree, on each set of columns in `features`."""
     values = list(parameters)
@@ -117,7 +120,7 @@ def kernel_bank(
             f"features must be 'all', 'each' or a dict of column groups, got {features!r}."
         )
     return [
-        Kernel(family, value, offset, relative, columns, name, unit_trace)
+        Kernel(family, value, offset, relative, columns, name, unit_trace, unit_diagonal)
         for name, columns in groups.items()
         for value in values
     ]
@@ -129,6 +132,7 @@ def gaussian_bank(
     relative: bool = False,
     features: Features = "all",
     unit_trace: bool = False,
+    unit_diagonal: bool = False,
 ) -> list[Kernel]:
     """Kernels exp(−‖x − z‖² / 2σ²).
 
@@ -138,9 +142,15 @@ def gaussian_bank(
     relative : take the widths as multiples of the median distance between training rows.
     features : "all", "each" single column, or {group name: column positions or names}.
     unit_trace : divide each kernel by the trace of its training Gram matrix.
+    unit_diagonal : make k(x, x) = 1, as it already is for Gaussians and Laplacians.
     """
     return kernel_bank(
-        "gaussian", widths, relative=relative, features=features, unit_trace=unit_trace
+        "gaussian",
+        widths,
+        relative=relative,
+        features=features,
+        unit_trace=unit_trace,
+        unit_diagonal=unit_diagonal,
     )
 
 
@@ -150,10 +160,16 @@ def laplacian_bank(
     relative: bool = False,
     features: Features = "all",
     unit_trace: bool = False,
+    unit_diagonal: bool = False,
 ) -> list[Kernel]:
     """Kernels exp(−‖x − z‖₁ / σ). The options are those of `gaussian_bank`."""
     return kernel_bank(
-        "laplacian", widths, relative=relative, features=features, unit_trace=unit_trace
+        "laplacian",
+        widths,
+        relative=relative,
+        features=features,
+        unit_trace=unit_trace,
+        unit_diagonal=unit_diagonal,
     )
 
 
@@ -163,16 +179,26 @@ def polynomial_bank(
     offset: float = 1.0,
     features: Features = "all",
     unit_trace: bool = False,
+    unit_diagonal: bool = False,
 ) -> list[Kernel]:
     """Kernels (x·z + offset)^degree. The other options are those of `gaussian_bank`."""
     return kernel_bank(
-        "polynomial", degrees, offset=offset, features=features, unit_trace=unit_trace
+        "polynomial",
+        degrees,
+        offset=offset,
+        features=features,
+        unit_trace=unit_trace,
+        unit_diagonal=unit_diagonal,
     )
 
 
-def linear_bank(*, features: Features = "all", unit_trace: bool = False) -> list[Kernel]:
+def linear_bank(
+    *, features: Features = "all", unit_trace: bool = False, unit_diagonal: bool = False
+) -> list[Kernel]:
     """Kernels x·z. The options are those of `gaussian_bank`."""
-    return kernel_bank("linear", [1], features=features, unit_trace=unit_trace)
+    return kernel_bank(
+        "linear", [1], features=features, unit_trace=unit_trace, unit_diagonal=unit_diagonal
+    )
 
 
 def weights_by_view(names: Sequence[str], weights: Iterable[float]) -> dict[str, float]:

@@ -1,8 +1,6 @@
 """How much memory a fit needs, and refusing it in good time when that is too much."""
 
-import os
-from contextlib import suppress
-from pathlib import Path
+from mkl01.allowance import available_bytes
 
 DEFAULT_CACHE_MB = 1024
 _STACK_BYTES_PER_VIEW = 48 * 2**20  # past this, recomputing from one distance beats reading
@@ -14,23 +12,10 @@ def stores_stack(n_samples: int, n_kernels: int, n_views: int, cache_mb: float) 
 
 
 def admm_bytes(n_samples: int, n_kernels: int) -> int:
-    """The ADMM's peak: the stack, its packed triangles, and the linear system with its factor."""
-    return (12 * n_kernels + 28) * n_samples**2
-
-
-def available_bytes() -> float:
-    """MKL01_MEMORY_MB if it is set; otherwise the machine's or the container's memory."""
-    if setting := os.environ.get("MKL01_MEMORY_MB"):
-        try:
-            return float(setting) * 2**20
-        except ValueError:
-            raise ValueError(f"MKL01_MEMORY_MB must be a number, got {setting!r}.") from None
-    limit = float("inf")
-    with suppress(AttributeError, ValueError, OSError):  # not every system has sysconf
-        limit = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
-    with suppress(ValueError, OSError):  # no control group, or "max"
-        limit = min(limit, int(Path("/sys/fs/cgroup/memory.max").read_text()))
-    return limit
+    """The ADMM's peak: the stack, its packed triangles, the linear system with its factor, and
+    the eigenvectors of a few kernels with the room to find them.
+    """
+    return (12 * n_kernels + 8 * min(n_kernels, 4) + 52) * n_samples**2
 
 
 def readable_size(n_bytes: float) -> str:

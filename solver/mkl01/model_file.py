@@ -12,7 +12,7 @@ import numpy as np
 from mkl01 import __version__
 from mkl01.arrays import Array
 from mkl01.compact.machine import CompactMachine
-from mkl01.compiled.layout import DOT, MANHATTAN, METRIC, SQUARED, START, STOP, TABLE_WIDTH
+from mkl01.compiled.layout import COSINE, DOT, MANHATTAN, METRIC, SQUARED, START, STOP, TABLE_WIDTH
 from mkl01.files import atomic_writer
 from mkl01.fitted_kernels import FittedKernels
 from mkl01.machine import KernelMachine
@@ -129,7 +129,7 @@ def _is_consistent(model: Model) -> bool:
     if machine.kernels is None or model.preprocessor is None:
         places = zip((machine.support, machine.active), model.info["gram_shape"], strict=True)
         return all(((own >= 0) & (own < count)).all() for own, count in places)
-    if not np.isin(machine.kernels.table[:, METRIC], (SQUARED, MANHATTAN, DOT)).all():
+    if not np.isin(machine.kernels.table[:, METRIC], (SQUARED, MANHATTAN, DOT, COSINE)).all():
         raise _Refused("has an unknown kernel code")
     table, columns, sources = (
         machine.kernels.table,

@@ -97,7 +97,7 @@ def test_collapsed_weights_are_a_status():
 
 def test_a_problem_too_large_is_refused_before_allocating(monkeypatch):
     monkeypatch.setenv("MKL01_MEMORY_MB", "100")
-    with pytest.raises(MemoryError, match=r"5,000 rows .* 3\.4 GB .* solver='continuation'"):
+    with pytest.raises(MemoryError, match=r"5,000 rows .* 4\.7 GB .* solver='continuation'"):
         admm().fit(*planar(5000, 0))
 
 

@@ -23,6 +23,7 @@ BANK = (
     + laplacian_bank([2], features={"a": [0, 2]})
     + polynomial_bank([2], features={"b": [1, 2]}, unit_trace=True)
     + linear_bank()
+    + polynomial_bank([2], offset=0.5, unit_diagonal=True)
 )
 
 
@@ -30,7 +31,7 @@ def random_problem(n_classes):
     rng, outputs = np.random.default_rng(n_classes), 1 if n_classes == 2 else n_classes
     X, codes = rng.normal(size=(40, 3)), rng.integers(n_classes, size=40)
     sample = make_sample(X, codes, BANK, np.arange(n_classes) + 1.0, rng.random(40) + 0.5)
-    shapes = [(4, outputs), outputs, (4, 3), 3, 5]
+    shapes = [(4, outputs), outputs, (4, 3), 3, 6]
     return sample, State(*(0.5 * rng.normal(size=shape) for shape in shapes))
 
 
@@ -46,7 +47,7 @@ def test_the_objective_is_the_stated_one_and_its_gradient_its_differences(n_clas
     sample, state = random_problem(n_classes)
     J = Objective(sample, 3.0, 0.05)
     value, gradient = J(state)
-    p = make_machine(sample, np.arange(5), state, 0.05).predict(sample.X).probabilities
+    p = make_machine(sample, np.arange(6), state, 0.05).predict(sample.X).probabilities
     scaled, a = state.vectors * state.scales, state.coefficients
     gram = np.tensordot(state.weights, sample.kernels.stack(scaled, scaled), 1)
     loss = -sample.weights @ np.log(p[np.arange(40), sample.codes])
@@ -61,7 +62,7 @@ def test_the_evidence_s_gradient_is_its_differences():
     evidence = Evidence(sample, np.array([0, 2]), state)
 
     def at(x):
-        return evidence(state._replace(log_scales=x[:3], logits=x[3:8]), np.exp(x[8]), 1e-16)
+        return evidence(state._replace(log_scales=x[:3], logits=x[3:9]), np.exp(x[9]), 1e-16)
 
     x = np.r_[state.log_scales, state.logits, 1.0]
     np.testing.assert_allclose(np.r_[at(x)[1:]], differences(lambda v: at(v)[0], x), atol=1e-4)

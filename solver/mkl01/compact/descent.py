@@ -11,7 +11,7 @@ from mkl01.compact.logistic import whitener
 from mkl01.compact.loss import clean_probabilities
 from mkl01.compact.objective import Objective, State
 from mkl01.compact.views import Rows, kernel_slopes, kernel_values
-from mkl01.compiled.layout import DOT, SQUARED
+from mkl01.compiled.layout import COSINE, DOT, SQUARED, TINY
 
 _CURVATURE_ROWS = 2000
 _LOG_LIMIT = 8.0  # no trial step may overflow a scale
@@ -88,6 +88,15 @@ def descend(
     return state_at(found.x), float(found.fun)
 
 
+def _reach(rows: Rows, base: Floats) -> Floats | float:
+    """The mean square of the base's slope in one coordinate of a vector."""
+    if rows.metric == SQUARED:
+        return 4 * np.abs(base) / len(rows.values)
+    if rows.metric == COSINE:
+        return 1 / (len(rows.values) * (rows.norms.mean() + rows.offset + TINY))
+    return rows.norms / len(rows.values) if rows.metric == DOT else 1.0
+
+
 def _geometry(objective: Objective, state: State) -> tuple[Floats, Floats, float]:
     """From Gauss–Newton curvatures on some rows: a map for (a, b), steps for Z, and that of s."""
     sample, a, Z = objective.sample, state.coefficients, state.vectors
@@ -111,22 +120,17 @@ def _geometry(objective: Objective, state: State) -> tuple[Floats, Floats, float
     curvature = np.zeros(Z.shape)
     for view in objective.views:
         assert sample.kernels is not None
-        own, n = None if scales is None else scales[view.columns], view.columns.size
+        own = None if scales is None else scales[view.columns]
         rows, factor = Rows.of(view, X), 1.0 if own is None else own**2
         base = rows.base(Z[:, view.columns], own)
         table = sample.kernels.table
         slopes = sum(
             kernel_slopes(table[k], base, kernel_values(table[k], base), d[k]) for k in view.kernels
         )
-        reach = (
-            4 * np.abs(base) / n
-            if view.metric == SQUARED
-            else rows.norms / n
-            if view.metric == DOT
-            else 1
-        )
+        reach = _reach(rows, base)
         data = (strength * ((slopes**2 * reach) @ bends.T)).sum(axis=1)
-        norm = 2 * strength.sum(axis=1) * np.abs(slopes).max(axis=1) / objective.C
+        bend = reach if view.metric == COSINE else 2
+        norm = bend * strength.sum(axis=1) * np.abs(slopes).max(axis=1) / objective.C
         curvature[:, view.columns] += (data + norm)[:, None] * factor
     strides = np.divide(1, np.sqrt(curvature), out=np.zeros(Z.shape), where=curvature > 1e-200)
     centred = scores - scores.mean(axis=1, keepdims=True)

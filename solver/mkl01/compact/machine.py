@@ -60,9 +60,10 @@ def make_sample(
 ) -> Sample:
     """The distinct rows and their kernels. With no bank, X is a checked stack (m, m, n_kernels)."""
     counts = np.ones(len(codes)) if sample_weight is None else sample_weight
-    rows, kernels, grams = np.flatnonzero(counts * class_weight[codes] > 0), None, None
+    rows, kernels = np.flatnonzero(counts * class_weight[codes] > 0), None
+    grams = np.moveaxis(X, 2, 0) if bank is None else None
     if bank is None:
-        X, grams, counts = rows, np.moveaxis(X, 2, 0), counts[rows]
+        X, counts = rows, counts[rows]
     else:
         rows, _, counts = distinct_rows(X, codes, rows, counts)
         X = X[rows]

@@ -51,7 +51,7 @@ def width_choices(sample: Sample) -> list[Ints]:
     table = sample.kernels.table
     ladders: dict[float, list[int]] = {}
     for place in table[:, PARAMETER].argsort(kind="stable").tolist():
-        key = -1 - place if table[place, METRIC] == DOT else table[place, VIEW]
+        key = -1 - place if table[place, METRIC] >= DOT else table[place, VIEW]
         ladders.setdefault(key, []).append(place)
     height = max(map(len, ladders.values()))
     return [

@@ -9,6 +9,7 @@ import numpy as np
 
 from mkl01.arrays import Floats, Ints
 from mkl01.compiled.layout import (
+    COSINE,
     DOT,
     MANHATTAN,
     METRIC,
@@ -17,6 +18,7 @@ from mkl01.compiled.layout import (
     SCALE,
     START,
     STOP,
+    TINY,
     VIEW,
 )
 from mkl01.fitted_kernels import FittedKernels
@@ -30,6 +32,7 @@ class View(NamedTuple):
     metric: int
     columns: Ints
     kernels: list[int]
+    offset: float
 
 
 def views_of(kernels: FittedKernels) -> list[View]:
@@ -37,7 +40,9 @@ def views_of(kernels: FittedKernels) -> list[View]:
     found: dict[float, View] = {}
     for place, row in enumerate(kernels.table):
         columns = kernels.columns[int(row[START]) : int(row[STOP])]
-        found.setdefault(row[VIEW], View(int(row[METRIC]), columns, [])).kernels.append(place)
+        found.setdefault(
+            row[VIEW], View(int(row[METRIC]), columns, [], row[OFFSET])
+        ).kernels.append(place)
     return list(found.values())
 
 
@@ -48,13 +53,16 @@ class Rows:
     metric: int
     values: Floats
     centre: Floats
+    offset: float
 
     @classmethod
     def of(cls, view: View, X: Floats) -> "Rows":
         """Take the view's columns of X."""
         values = X.T[view.columns]
-        centre = np.zeros(len(values)) if view.metric == DOT else values.sum(axis=1) / len(X)
-        return cls(view.metric, np.subtract(values, centre[:, None], order="C"), centre)
+        centre = np.zeros(len(values)) if view.metric >= DOT else values.sum(axis=1) / len(X)
+        return cls(
+            view.metric, np.subtract(values, centre[:, None], order="C"), centre, view.offset
+        )
 
     @cached_property
     def squares(self) -> Floats:
@@ -73,10 +81,18 @@ class Rows:
         weighted = Z if scales is None else Z * scales**2
         if self.metric == DOT:
             return weighted @ self.values
+        if self.metric == COSINE:
+            lengths = np.outer(*self._squared_lengths(Z, scales))
+            return (weighted @ self.values + self.offset) / np.sqrt(lengths)
         base = (-2 * weighted) @ self.values
         base += self.norms if scales is None else scales**2 @ self.squares
         base += np.einsum("ij,ij->i", weighted, Z)[:, None]
         return base
+
+    def _squared_lengths(self, Z: Floats, scales: Floats | None) -> tuple[Floats, Floats]:
+        factors = np.ones(Z.shape[1]) if scales is None else scales**2
+        offset = self.offset + np.sqrt(TINY)
+        return Z**2 @ factors + offset, factors @ self.squares + offset
 
     def pull(self, G: Floats, Z: Floats, scales: Floats | None) -> tuple[Floats, Floats | float]:
         """The gradients of Σ G∘base in Z and in the logarithms of the scales."""
@@ -88,6 +104,15 @@ class Rows:
                 out[:] = np.sign(differences) @ g
                 in_scales += np.abs(differences) @ g
             return in_Z * factors, in_scales * factors
+        if self.metric == COSINE:
+            own, others = self._squared_lengths(Z, scales)
+            shrink, GX = (
+                G * self.base(Z, scales),
+                G / np.sqrt(np.outer(own, others)) @ self.values.T,
+            )
+            in_Z = GX - Z * (shrink.sum(axis=1) / own)[:, None]
+            in_scales = (Z * (GX + in_Z)).sum(axis=0) - self.squares @ (shrink.sum(axis=0) / others)
+            return in_Z * factors**2, in_scales * factors**2
         GX, factors = G @ self.values.T, factors**2
         if self.metric == DOT:
             return GX * factors, 2 * factors * (Z * GX).sum(axis=0)
@@ -100,8 +125,8 @@ class Rows:
 
 def kernel_values(kernel: Floats, base: Floats) -> Floats:
     """One row of a kernel table, at `base`."""
-    if kernel[METRIC] == DOT:
-        values = (base + kernel[OFFSET]) ** int(kernel[PARAMETER])
+    if kernel[METRIC] >= DOT:
+        values = (base + kernel[OFFSET] * (kernel[METRIC] == DOT)) ** int(kernel[PARAMETER])
     else:
         values = base * -kernel[PARAMETER]
         np.exp(np.maximum(values, _SMALLEST_EXPONENT, out=values), out=values)
@@ -110,10 +135,10 @@ def kernel_values(kernel: Floats, base: Floats) -> Floats:
 
 def kernel_slopes(kernel: Floats, base: Floats, values: Floats, factor: float) -> Floats:
     """`factor` times the derivative of `values` in `base`."""
-    if kernel[METRIC] != DOT:
+    if kernel[METRIC] < DOT:
         return values * (-factor * kernel[PARAMETER])
-    degree = int(kernel[PARAMETER])
-    return factor * kernel[SCALE] * degree * (base + kernel[OFFSET]) ** (degree - 1)
+    degree, offset = int(kernel[PARAMETER]), kernel[OFFSET] * (kernel[METRIC] == DOT)
+    return factor * kernel[SCALE] * degree * (base + offset) ** (degree - 1)
 
 
 def each_kernel(

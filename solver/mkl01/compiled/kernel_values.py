@@ -12,6 +12,7 @@ from numba.extending import intrinsic
 from mkl01.arrays import Floats, Ints
 from mkl01.compiled.jit import jit, span
 from mkl01.compiled.layout import (
+    COSINE,
     DOT,
     MANHATTAN,
     METRIC,
@@ -22,6 +23,7 @@ from mkl01.compiled.layout import (
     START,
     STOP,
     TABLE_WIDTH,
+    TINY,
     VIEW,
 )
 
@@ -88,16 +90,24 @@ def fill_base(kernel: Floats, columns: Ints, point: Floats, points: Floats, out:
         else:
             for j in range(out.size):
                 out[j] += feature[j] * value
+    if kernel[METRIC] == COSINE:
+        own, norms = kernel[OFFSET], np.full(out.size, kernel[OFFSET])
+        for position in span(start, stop):
+            own, feature = own + point[columns[position]] ** 2, points[columns[position]]
+            for j in range(out.size):
+                norms[j] += feature[j] * feature[j]
+        for j in range(out.size):
+            out[j] = (out[j] + kernel[OFFSET]) / np.sqrt(own * norms[j] + TINY)
 
 
 @jit
 def add_kernel(kernel: Floats, base: Floats, factor: float, out: Floats) -> None:
     """out += factor * the kernel's values at `base`."""
     factor *= kernel[SCALE]
-    if kernel[METRIC] != DOT:
+    if kernel[METRIC] < DOT:
         add_exponentials(base, kernel[PARAMETER], factor, out)
         return
-    degree, offset = int(kernel[PARAMETER]), kernel[OFFSET]
+    degree, offset = int(kernel[PARAMETER]), kernel[OFFSET] * (kernel[METRIC] == DOT)
     if degree <= 3:
         for j in range(base.size):
             x = base[j] + offset

@@ -1,0 +1,68 @@
+"""The memory and cores that this process may really use, on a machine that it shares."""
+
+import math
+import os
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path, PurePosixPath
+
+_ROOT = Path("/")
+
+
+def available_bytes(root: Path = _ROOT) -> float:
+    """MKL01_MEMORY_MB if it is set; else the least of the machine's, the cgroups' and Slurm's."""
+    if setting := os.environ.get("MKL01_MEMORY_MB"):
+        try:
+            return float(setting) * 2**20
+        except ValueError:
+            raise ValueError(f"MKL01_MEMORY_MB must be a number, got {setting!r}.") from None
+    limits = [math.inf]
+    with suppress(AttributeError, ValueError, OSError):  # not every system has sysconf
+        limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
+    for group in _control_groups("memory", root):
+        for name in ("memory.max", "memory.high", "memory.limit_in_bytes"):
+            limits += _numbers(group / name)
+    # Slurm need not use cgroups. Its 0 stands for the whole node.
+    by_cpu = _slurm("MEM_PER_CPU") * (_slurm("CPUS_ON_NODE") or 1)
+    limits += [megabytes * 2**20 for megabytes in (_slurm("MEM_PER_NODE"), by_cpu) if megabytes]
+    return min(limits)
+
+
+def available_cores(root: Path = _ROOT) -> int:
+    """The least of the affinity mask, the cgroups' CPU quotas, and Slurm's allocation."""
+    own = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    limits = [own or 1, _slurm("CPUS_ON_NODE") or own or 1]
+    for group in _control_groups("cpu", root):
+        quota = _numbers(group / "cpu.max") or [
+            *_numbers(group / "cpu.cfs_quota_us"),
+            *_numbers(group / "cpu.cfs_period_us"),
+        ]
+        if len(quota) == 2:
+            limits.append(math.ceil(quota[0] / quota[1]))
+    return min(limits)
+
+
+def _control_groups(controller: str, root: Path) -> Iterator[Path]:
+    """The folders of this process's groups and of all above them, in cgroup v1 and v2."""
+    base = root / "sys" / "fs" / "cgroup"
+    yield base  # inside a container, its own group
+    with suppress(OSError, ValueError):
+        for line in (root / "proc" / "self" / "cgroup").read_text().splitlines():
+            _, controllers, name = line.split(":", 2)
+            if not controllers or controller in controllers.split(","):
+                group = PurePosixPath(name.lstrip("/"))
+                for mount in {controllers, controller} if controllers else ("", "unified"):
+                    yield from (base / mount / part for part in (group, *group.parents))
+
+
+def _numbers(file: Path) -> list[int]:
+    """A file's positive numbers. "max" and −1 stand for no limit."""
+    try:
+        return [int(word) for word in file.read_text().split() if word.isdecimal() and int(word)]
+    except OSError:
+        return []
+
+
+def _slurm(name: str) -> int:
+    value = os.environ.get(f"SLURM_{name}", "")
+    return int(value) if value.isdecimal() else 0
