@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from mkl01.certificate import Certificate, certify
+    from mkl01.estimators.baselines import AlignedMKLClassifier, EasyMKLClassifier, LpMKLClassifier
     from mkl01.estimators.compact import CompactClassifier
     from mkl01.estimators.simplemkl import SimpleMKLClassifier
     from mkl01.estimators.tuned import MKL01ClassifierCV
@@ -15,9 +16,12 @@ if TYPE_CHECKING:
 
 __version__ = "0.1.0"
 __all__ = [
+    "AlignedMKLClassifier",
     "Certificate",
     "CompactClassifier",
+    "EasyMKLClassifier",
     "Kernel",
+    "LpMKLClassifier",
     "MKL01Classifier",
     "MKL01ClassifierCV",
     "Model",
@@ -36,6 +40,9 @@ _HOMES = {
     "Certificate": "certificate",
     "certify": "certificate",
     "CompactClassifier": "estimators.compact",
+    "AlignedMKLClassifier": "estimators.baselines",
+    "EasyMKLClassifier": "estimators.baselines",
+    "LpMKLClassifier": "estimators.baselines",
     "MKL01Classifier": "estimators.zero_one",
     "MKL01ClassifierCV": "estimators.tuned",
     "SimpleMKLClassifier": "estimators.simplemkl",

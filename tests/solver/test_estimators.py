@@ -14,7 +14,10 @@ from sklearn.preprocessing import StandardScaler
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 from mkl01 import (
+    AlignedMKLClassifier,
     CompactClassifier,
+    EasyMKLClassifier,
+    LpMKLClassifier,
     MKL01Classifier,
     MKL01ClassifierCV,
     SimpleMKLClassifier,
@@ -41,6 +44,9 @@ X, y = noisy_problem(0, m=80)
     [
         *ESTIMATORS,
         CompactClassifier(),
+        LpMKLClassifier(),
+        EasyMKLClassifier(),
+        AlignedMKLClassifier(),
         MKL01Classifier(solver="admm"),
         MKL01Classifier(solver="admm", iterate="best"),
     ]

@@ -19,7 +19,7 @@ from mkl01.certificate import certify
 from mkl01.estimators.advice import about_scale
 from mkl01.fitted_kernels import FittedKernels
 from mkl01.gram_checks import as_stack, checked_training_grams
-from mkl01.kernels import DEFAULT_BANK, Kernel
+from mkl01.kernels import DEFAULT_BANK, Kernel, weights_by_view
 from mkl01.machine import KernelMachine, predicted_codes
 from mkl01.solvers.solution import Solution, worst_status
 from mkl01.training import TrainingSet, balanced_class_weight, prepare_training
@@ -191,6 +191,8 @@ class KernelClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         self._store_machine(training.machine(solutions), training.kernels, training.grams.n_kernels)
         self.n_iter_ = np.array([solution.n_iter for solution in solutions])
         self.kernel_weights_ = np.array(one_or_all([solution.d for solution in solutions]))
+        mean_weights = np.mean([solution.d for solution in solutions], axis=0)
+        self.view_weights_ = weights_by_view(self.kernel_names_, mean_weights)
         self.status_ = worst_status(solutions)
         if self.status_ != "converged":
             which = [

@@ -1,16 +1,18 @@
 """The hinge-loss baseline."""
 
-from typing import Self
+from collections.abc import Sequence
 
-from numpy.typing import ArrayLike
-
-from mkl01.estimators.advice import FEWER_ROWS, convex_seconds, warn_if_long
-from mkl01.estimators.base import ClassWeight, KernelClassifier, Kernels, require_positive
+from mkl01.arrays import Floats
+from mkl01.estimators.base import ClassWeight, Kernels, require_positive
+from mkl01.estimators.hinge import HingeClassifier
+from mkl01.grams import Grams
 from mkl01.limits import DEFAULT_CACHE_MB
 from mkl01.solvers.simplemkl import SimpleMKL, duality_gap
+from mkl01.solvers.solution import Solution
+from mkl01.training import Solver, TrainingSet
 
 
-class SimpleMKLClassifier(KernelClassifier):
+class SimpleMKLClassifier(HingeClassifier):
     """Minimise ½ wᵀK(d)w + C · Σ hinge losses over w, b and kernel weights d.
 
     Parameters
@@ -30,6 +32,17 @@ class SimpleMKLClassifier(KernelClassifier):
         The hinge objective of the returned model, summed over the problems.
     duality_gap_ : float
         The relative gap; with more than two classes, the largest.
+
+    References
+    ----------
+    A. Rakotomamonjy, F. Bach, S. Canu and Y. Grandvalet, "SimpleMKL", JMLR 9, 2008.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import make_moons
+    >>> model = SimpleMKLClassifier(C=10).fit(*make_moons(100, noise=0.2, random_state=0))
+    >>> model.status_, model.duality_gap_ < 0.01
+    ('converged', True)
     """
 
     def __init__(
@@ -49,28 +62,17 @@ class SimpleMKLClassifier(KernelClassifier):
         self.class_weight = class_weight
         self.cache_size = cache_size
 
-    def fit(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
-        """Fit the model. `sample_weight` scales each row's C."""
-        require_positive("C", self.C)
+    def _check_parameters(self) -> None:
         require_positive("tol", self.tol)
         require_positive("max_iter", self.max_iter, whole=True)
-        X, codes, row_weights = self._check_data(X, y, sample_weight)
-        seconds = convex_seconds(len(X), self.classes_.size)
-        warn_if_long(seconds, f"This fit on {len(X):,} rows", FEWER_ROWS)
-        training = self._prepare(X, codes, row_weights, self._bank)
-        grams, weights = training.grams, training.weights
-        solutions = [
-            SimpleMKL(grams, signs, weights, self.tol, self.max_iter).solve(self.C)
-            for signs in training.signs
-        ]
-        self.objective_ = sum(solution.hinge_objective(self.C * weights) for solution in solutions)
+
+    def _solver(self, grams: Grams, y: Floats, weights: Floats) -> Solver:
+        return SimpleMKL(grams, y, weights, self.tol, self.max_iter)
+
+    def _review(self, training: TrainingSet, solutions: Sequence[Solution]) -> str:
         self.duality_gap_ = max(
-            duality_gap(grams, signs, solution)
+            duality_gap(training.grams, signs, solution)
             for signs, solution in zip(training.signs, solutions, strict=True)
         )
-        advice = (
-            f"The duality gap is {self.duality_gap_:.2g}. Raise max_iter or tol, or scale the "
-            "features."
-        )
-        self._store(training, solutions, {"max_iter": advice})
-        return self
+        gap = f"The duality gap is {self.duality_gap_:.2g}."
+        return f"{gap} Raise max_iter or tol, or scale the features."

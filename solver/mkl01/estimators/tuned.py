@@ -54,6 +54,18 @@ class MKL01ClassifierCV(KernelClassifier):
     cv_results_ : dict of arrays, with an entry for each cell.
 
     The other attributes are those of `MKL01Classifier`.
+
+    References
+    ----------
+    Y. Shi and B. Zhu, "An ADMM Solver for the MKL-L0/1-SVM", arXiv 2303.04445.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import make_moons
+    >>> X, y = make_moons(100, noise=0.2, random_state=0)
+    >>> model = MKL01ClassifierCV().fit(X, y)
+    >>> sorted(model.best_params_), model.score(X, y) > 0.9
+    (['C', 'narrowest'], True)
     """
 
     # `groups` is the splitter's to request, not this estimator's.

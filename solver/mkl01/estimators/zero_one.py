@@ -32,7 +32,8 @@ class MKL01Classifier(KernelClassifier):
     ----------
     kernels : list of Kernel, "precomputed" or None
         None is six Gaussians, from 0.71 to 4 times the median distance. With "precomputed", X has
-        shape (n_samples, n_train, n_kernels). X is not scaled: use a Pipeline.
+        shape (n_samples, n_train, n_kernels), or is one matrix or a list of them. X is not scaled:
+        use a Pipeline.
     C : float
         The cost of each row that misses the margin.
     solver : "continuation" or "admm"
@@ -61,6 +62,18 @@ class MKL01Classifier(KernelClassifier):
     outliers_, outlier_margins_ : (n_outliers,)
         The training rows that were given up, and their y·f. Below 0 the model contradicts a label.
     history_ : dict of arrays with a row per iteration, one for each class, or None
+
+    References
+    ----------
+    Y. Shi and B. Zhu, "An ADMM Solver for the MKL-L0/1-SVM", arXiv 2303.04445.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import make_moons
+    >>> X, y = make_moons(100, noise=0.2, random_state=0)
+    >>> model = MKL01Classifier(C=64).fit(X, y)
+    >>> model.certificate_.holds, model.support_.size < 20
+    (True, True)
     """
 
     iterate = "last"  # for estimators that were pickled without it

@@ -54,7 +54,7 @@ class ConvexMKL:
         self.tolerance, self.n_solves = ON_MARGIN, 0
         self.slack = 0.0  # a looser tolerance that will do where solving is dear
         self.dual = self.blank_dual(min(self.y.size, _FIRST_CAPACITY))
-        self._set_weights(
+        self.set_weights(
             np.full(self.grams.n_kernels, 1 / self.grams.n_kernels) if d is None else d
         )
 
@@ -96,7 +96,7 @@ class ConvexMKL:
         box = self.y * point.bounds
         self.dual.lower[:], self.dual.upper[:] = np.minimum(box, 0), np.maximum(box, 0)
         self.dual.w[:], self.dual.scalars[INTERCEPT] = point.w, point.b
-        self._set_weights(point.d)
+        self.set_weights(point.d)
 
     def set_bounds(self, bounds: Floats) -> None:
         """Change the box. Coefficients at their old bound move to the new one."""
@@ -210,10 +210,11 @@ class ConvexMKL:
 
     def _step(self, start: Point, target: Floats, length: float, far: bool) -> None:
         self.dual.w[:] = start.w
-        self._set_weights((1 - length) * start.d + length * target)
+        self.set_weights((1 - length) * start.d + length * target)
         self.solve_svm(far)
 
-    def _set_weights(self, d: Floats) -> None:
+    def set_weights(self, d: Floats) -> None:
+        """Change the kernel weights, and keep w."""
         if not (d == self.mixture.weights).all():
             self.mixture.weights[:] = d
             self.mixture.row_index[:] = -1
