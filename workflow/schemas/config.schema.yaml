@@ -49,7 +49,7 @@ properties:
       folds_per_job: { $ref: "#/$defs/job_size" }
       cells_per_job: { $ref: "#/$defs/job_size" }
       local_seconds: { type: number, minimum: 0 }
-  published: { enum: [null, paper, simplemkl] }
+  published: { enum: [null, paper, simplemkl, views] }
   partial: { type: boolean }
 
 $defs:
@@ -135,6 +135,8 @@ $defs:
     properties:
       name: { type: string, minLength: 1 }
       narrowest: { $ref: "#/$defs/positives" }
+      methods: { type: array, minItems: 1, items: { type: string } }
+      unit_diagonal: { type: boolean }
       unit_trace: { type: boolean }
       kernels:
         type: array

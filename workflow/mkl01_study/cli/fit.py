@@ -18,6 +18,7 @@ from mkl01_study.data.joining import FILE_KEYS
 from mkl01_study.data.sampling import stratified_sample
 from mkl01_study.data.sources import load_checked, source_files
 from mkl01_study.errors import StudyError
+from mkl01_study.fitting.banks import competes
 from mkl01_study.fitting.export import final_model
 from mkl01_study.fitting.fitter import cross_validate
 from mkl01_study.fitting.task import Grid, make_task
@@ -49,7 +50,7 @@ def run(arguments: argparse.Namespace) -> int:
     if method != config["methods"][0]:
         print(f"Using the method {method}: {config['methods'][0]} is too slow for so many rows.")
     arguments.out.parent.mkdir(parents=True, exist_ok=True)  # fail now, not after the work
-    banks = banks_for(config, description, METHODS[method])
+    banks = filter(competes, banks_for(config, description, method))
     tasks = [make_task(config, spec, method, bank) for bank in banks]
     if METHODS[method].compiled:
         print("Tuning. The first run after installing also compiles the solver.", file=sys.stderr)

@@ -1,6 +1,5 @@
 """Data sets that need no file: generators and bundled real sets. docs/data.md gives the credits."""
 
-import csv
 import gzip
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -23,6 +22,7 @@ REAL = (
     "phoneme",
     "wdbc",
 )
+WITH_VIEWS = ("mfeat", "mfeat-halves", "segment", "wdbc-views")
 ALIASES = {"bupa": "liver"}
 
 
@@ -57,7 +57,7 @@ GENERATORS: dict[str, tuple[Callable[[int, int], tuple[Floats, Array]], int]] = 
 
 def bundled_path(name: str) -> Path:
     """The file of a bundled set. wdbc has none: it comes with sklearn."""
-    return Path(__file__).parent / "bundled" / f"{name}.csv.gz"
+    return Path(__file__).parent / "bundled" / f"{name.partition('-')[0]}.csv.gz"
 
 
 def load_builtin(name: str, seed: int = 0, n_samples: int | None = None) -> Dataset:
@@ -65,15 +65,28 @@ def load_builtin(name: str, seed: int = 0, n_samples: int | None = None) -> Data
     if name in GENERATORS:
         generate, default_size = GENERATORS[name]
         return _dataset(*generate(n_samples or default_size, seed), ["x1", "x2"])
-    if name == "wdbc":
+    if name.startswith("wdbc"):
         from sklearn.datasets import load_breast_cancer
 
         bunch = load_breast_cancer()
-        return _dataset(bunch.data, bunch.target_names[bunch.target], bunch.feature_names.tolist())
-    with gzip.open(bundled_path(name), "rt", encoding="utf-8") as stream:
-        header, *rows = csv.reader(stream)
-    cells = np.array(rows)
-    return _dataset(cells[:, :-1].astype(float), cells[:, -1], header[:-1])
+        X, y, names = bunch.data, bunch.target_names[bunch.target], bunch.feature_names.tolist()
+        views = [view for view in ("mean", "error", "worst") for _ in range(10)]
+    else:
+        with gzip.open(bundled_path(name), "rt", encoding="utf-8") as stream:
+            names = stream.readline().strip().split(",")[:-1]
+            cells = np.loadtxt(stream, object, delimiter=",")
+        X, y = cells[:, :-1].astype(float), cells[:, -1].astype(str)
+        views = [column.partition(":")[0] for column in names]
+    if name == "mfeat-halves":
+        y = np.where(y.astype(int) < 5, "0-4", "5-9")
+    dataset = _dataset(X, y, names)
+    if name in WITH_VIEWS:
+        groups = {
+            view: [n for n, own in zip(names, views, strict=True) if own == view]
+            for view in dict.fromkeys(views)
+        }
+        dataset.origin.update(column_groups=groups, has_views=True)
+    return dataset
 
 
 def _dataset(X: Floats, y: Array, names: Sequence[str]) -> Dataset:

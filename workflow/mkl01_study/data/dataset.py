@@ -84,6 +84,7 @@ class Dataset:
             "precomputed": self.precomputed,
             "planar": self.is_planar,
             "notes": list(self.notes),
+            "has_views": self.origin.get("has_views", False),
             "column_groups": self.origin.get("column_groups", {}),
         }
 

@@ -39,6 +39,7 @@ def dataset_from_table(table: Table, spec: Mapping[str, Any], options: ReadOptio
         "target": table.names[reading.target],
         "file_columns": table.names,
         "column_groups": {name: [table.names[k] for k in own] for name, own in groups.items()},
+        "has_views": bool(table.groups) and "column_groups" not in spec,
         "named_header": table.named,
         "reading": json.loads(json.dumps(asdict(reading))),
     }

@@ -13,6 +13,13 @@ GROUPS_BANK = {
     "name": "groups",
     "kernels": [{"family": "gaussian", "widths": [1], "relative": True, "features": "groups"}],
 }
+VIEWS_BANK = {
+    "name": "views",
+    "kernels": [
+        {"family": "gaussian", "widths": [0.5, 1, 2], "relative": True, "features": "groups"}
+    ],
+    "narrowest": [0.5, 1, 2],
+}
 SELECTED = "selected"
 
 
@@ -34,6 +41,7 @@ def build_kernels(
             relative=entry.get("relative", False),
             features=views[entry.get("features", "all")],
             unit_trace=bank.get("unit_trace", False),
+            unit_diagonal=bank.get("unit_diagonal", False),
         )
     return kernels
 
@@ -66,6 +74,24 @@ def nested_banks(bank: Mapping[str, Any], kernels: Sequence[Kernel]) -> dict[str
 def uses_groups(bank: Mapping[str, Any]) -> bool:
     """Whether the bank has kernels on a data set's column groups."""
     return any(entry.get("features") == "groups" for entry in bank["kernels"])
+
+
+def weighed_unit(bank: Mapping[str, Any]) -> str | None:
+    """What the bank has a kernel on each of: "view", "column", or neither."""
+    if bank == PRECOMPUTED_BANK or uses_groups(bank):
+        return "view"
+    return "column" if any(entry.get("features") == "each" for entry in bank["kernels"]) else None
+
+
+def view_of(kernel_name: str, bank: Mapping[str, Any]) -> str:
+    """The view or column that a kernel sees."""
+    view = kernel_name if bank == PRECOMPUTED_BANK else kernel_name.rpartition(": ")[0]
+    return view or "all columns"
+
+
+def competes(bank: Mapping[str, Any]) -> bool:
+    """Whether a task on this bank may be selected, or only tells how each view does alone."""
+    return not bank.get("alone")
 
 
 def check_bank(bank: Mapping[str, Any]) -> None:

@@ -8,7 +8,7 @@ from typing import Any
 import yaml
 
 from mkl01_study.bundle import ROOT
-from mkl01_study.data.builtin import ALIASES, GENERATORS, REAL
+from mkl01_study.data.builtin import ALIASES, GENERATORS, REAL, WITH_VIEWS
 from mkl01_study.data.sources import with_paths
 from mkl01_study.errors import StudyError, one_line
 from mkl01_study.fitting.banks import check_bank
@@ -38,7 +38,7 @@ def resolve_config(given: Mapping[str, Any], folders: Sequence[Path] = ()) -> Co
     Dictionaries merge and lists are replaced. A relative data path is looked for in `folders`, then
     in the working directory.
     """
-    config = checked(merge(_defaults(), given))
+    config = checked(merge(defaults(), given))
     config["estimators"] = [_estimator(entry) for entry in config["estimators"]]
     if "methods" not in given:
         config["methods"] += [entry["name"] for entry in config["estimators"]]
@@ -62,11 +62,14 @@ def resolve_config(given: Mapping[str, Any], folders: Sequence[Path] = ()) -> Co
             )
     for bank in config["banks"]:
         check_bank(bank)
+        for name in set(bank.get("methods", ())) - set(methods):
+            raise StudyError(f"Config key 'banks': unknown method {name!r}. {hint(name, methods)}")
     config["label_noise"] = sorted(map(float, config["label_noise"]))
     return config
 
 
-def _defaults() -> Config:
+def defaults() -> Config:
+    """What each key means when it is left out."""
     config = read_config(ROOT / "workflow" / "schemas" / "config.defaults.yaml")
     for name, method in METHODS.items():
         config[name] = {axis.name: axis.default for axis in method.axes}
@@ -127,10 +130,10 @@ def _dataset(entry: str | Config, folders: Sequence[Path]) -> Config:
         return {"name": f"openml-{spec['openml']}", **spec}
     name = spec.get("builtin") or spec["name"]
     builtin = ALIASES.get(name, name)
-    if builtin not in (*GENERATORS, *REAL):
+    if builtin not in (*GENERATORS, *REAL, *WITH_VIEWS):
         raise StudyError(
             f"Config key 'datasets': unknown data set {name!r}. "
-            f"{hint(name, (*GENERATORS, *REAL))} "
+            f"{hint(name, (*GENERATORS, *REAL, *WITH_VIEWS))} "
             "For a file write {path: FILE, target: COLUMN}."
         )
     allowed = _ANY_SOURCE | {"builtin"} | ({"n_samples"} if builtin in GENERATORS else set())

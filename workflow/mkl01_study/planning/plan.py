@@ -3,18 +3,24 @@
 import json
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 from mkl01.limits import require_memory
 from mkl01_study.data.sources import load_checked, source_checksum, with_paths
 from mkl01_study.errors import StudyError, one_line
-from mkl01_study.fitting.banks import GROUPS_BANK, NO_BANK, PRECOMPUTED_BANK, uses_groups
+from mkl01_study.fitting.banks import (
+    GROUPS_BANK,
+    NO_BANK,
+    PRECOMPUTED_BANK,
+    VIEWS_BANK,
+    uses_groups,
+)
 from mkl01_study.fitting.task import Grid, Task, make_task
 from mkl01_study.methods import methods_of
-from mkl01_study.methods.contract import Method
 from mkl01_study.planning import sizing
-from mkl01_study.planning.config import Config
+from mkl01_study.planning.config import Config, defaults
 from mkl01_study.planning.fingerprints import digest, method_source, slug, stage_source
 from mkl01_study.planning.sizing import Size
 
@@ -65,19 +71,37 @@ class PlannedTask:
         return Size(sizing.START_SECONDS + tuning + refits, self.refit.megabytes)
 
 
-def banks_for(config: Config, description: Mapping[str, Any], method: Method) -> list[Config]:
+def banks_for(config: Config, description: Mapping[str, Any], name: str) -> list[Config]:
     """The `banks` entries that apply to a data set and a method."""
+    method = methods_of(config)[name]
     if method.bank_use == "none":
         return [] if description["precomputed"] else [NO_BANK]
     if description["precomputed"]:
         return [PRECOMPUTED_BANK]
     banks: list[Config] = config["banks"]
+    if description["has_views"] and banks == _default_banks():
+        # The rival to beat sees all columns together.
+        return (
+            [*banks, VIEWS_BANK | {"alone": True}] if method.bank_use == "picks" else [VIEWS_BANK]
+        )
     if description["column_groups"]:
         taken = any(uses_groups(bank) or bank["name"] == GROUPS_BANK["name"] for bank in banks)
-        return banks if taken else [*banks, GROUPS_BANK]
-    if all(map(uses_groups, banks)):
+        banks = banks if taken else [*banks, GROUPS_BANK]
+    elif all(map(uses_groups, banks)):
         raise StudyError("Every bank is on column groups, so every data set needs 'column_groups'.")
-    return [bank for bank in banks if not uses_groups(bank)]
+    else:
+        banks = [bank for bank in banks if not uses_groups(bank)]
+    own = [bank for bank in banks if name in bank.get("methods", [name])]
+    if not own:
+        raise StudyError(
+            f"Config key 'banks': no bank's 'methods' lets {name} run on every data set."
+        )
+    return own
+
+
+@cache
+def _default_banks() -> list[Config]:
+    return defaults()["banks"]
 
 
 class Plan:
@@ -181,8 +205,8 @@ class Plan:
     def _plan_tasks(self, data: PlannedData) -> list[PlannedTask]:
         tasks = [
             make_task(self.config, data.spec, name, bank)
-            for name, method in self.methods.items()
-            for bank in banks_for(self.config, data.description, method)
+            for name in self.methods
+            for bank in banks_for(self.config, data.description, name)
         ]
         order = [bank["name"] for bank in (*self.config["banks"], *(task.bank for task in tasks))]
         tasks.sort(key=lambda task: order.index(task.bank["name"]))

@@ -13,6 +13,7 @@ from mkl01_study import worker
 from mkl01_study.bundle import DEFAULT_CONFIG
 from mkl01_study.errors import StudyError
 from mkl01_study.figures.catalogue import sections
+from mkl01_study.fitting.banks import competes
 from mkl01_study.planning import sizing
 from mkl01_study.planning.config import merge, read_config, resolve_config
 from mkl01_study.planning.fingerprints import digest, slug, stage_source
@@ -28,6 +29,7 @@ TABLES = (
     "summary.csv",
     "comparisons.csv",
     "kernel_weights.csv",
+    "views.csv",
     "budgets.csv",
     "predictions.csv.gz",
     "summary.md",
@@ -153,6 +155,7 @@ class Wiring:
             for planned in self.plan.tasks.values()
             if planned.data is self._data[wildcards.dataset]
             and planned.task.method in self.plan.exported
+            and competes(planned.task.bank)
         ]
 
     def _results_of(self, planned: PlannedTask) -> list[str]:
