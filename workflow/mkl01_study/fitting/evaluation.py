@@ -13,10 +13,11 @@ from mkl01.arrays import Floats, Ints
 from mkl01.selection import validation_scores
 from mkl01.tuning import Record, Selection, winner
 from mkl01_study.data.dataset import Dataset
+from mkl01_study.fitting.banks import view_of, weighed_unit
 from mkl01_study.fitting.fitter import Fitter, cross_validate
 from mkl01_study.fitting.splits import flip_labels, outer_split
 from mkl01_study.fitting.task import Cell, Grid, Task
-from mkl01_study.methods.contract import BUDGET, Fit
+from mkl01_study.methods.contract import BUDGET, SHARED_RULE, Fit
 
 _MAP_SIZE = 90
 _MAP_POINTS = 1500
@@ -88,11 +89,24 @@ class Repeat:
             chosen = {"bank": bank, "label_noise": noise, "cell": cell, "n_cells": len(allowed)}
             runs.append(chosen | selection.summary(cell) | refits[cell])
         best = runs[winner(runs)]
+        best["cv_seconds"] = sum(record["seconds"] for record in records)
+        best["shared_rule"] = self._under_shared_rule(records, refits, noise)
+        best["alone"] = self._each_view_alone(selection, noise)
         best["budgets"] = self._along_budgets(selection, best["cell"], noise)
         return [
             run if run is best else {key: run[key] for key in run if key not in _BULKY}
             for run in runs
         ]
+
+    def _under_shared_rule(
+        self, records: list[Record], refits: dict[int, Record], noise: float
+    ) -> Record:
+        """The choice that the baselines' rule would make, to show what a rule of its own buys."""
+        selection = Selection(records, self.grid.shape, self.task.metric, SHARED_RULE)
+        cell = selection.best(range(len(self.grid)))
+        tested = refits.get(cell) or self._refit(self.grid.cells[cell], noise)
+        found = {"score": tested[self.task.metric], "n_support": tested.get("n_support")}
+        return selection.summary(cell) | found
 
     def _along_budgets(self, selection: Selection, chosen: int, noise: float) -> list[Record]:
         """At each budget the best cell that has it, or else the chosen cell held to it."""
@@ -105,6 +119,19 @@ class Repeat:
             {"budget": cell.parameters[BUDGET]} | tested
             for cell, tested in zip(wanted, self._test(wanted, noise), strict=True)
         ]
+
+    def _each_view_alone(self, selection: Selection, noise: float) -> dict[str, float]:
+        """For a method that picks one kernel, the test score of each view's best cell."""
+        task, grid = self.task, self.grid
+        if task.definition.bank_use != "picks" or weighed_unit(task.bank) != "view":
+            return {}
+        views: dict[str, list[int]] = {}
+        for place, cell in enumerate(grid.cells):
+            views.setdefault(view_of(grid.kernel_names[cell.kernels[0]], task.bank), []).append(
+                place
+            )
+        tested = self._test([grid.cells[selection.best(own)] for own in views.values()], noise)
+        return {view: scores[task.metric] for view, scores in zip(views, tested, strict=True)}
 
     def _test(self, cells: list[Cell], noise: float) -> Iterator[Record]:
         """Test scores and sizes of further cells, which share one start on the training rows."""
@@ -129,10 +156,11 @@ class Repeat:
         run |= fit.details()
         run.pop("importances", None)
         given_up = run.pop("given_up", None)
+        commonest = np.bincount(self.dataset.codes[self.train_rows]).argmax()  # before any flips
         run |= {
             "n_outliers": None if given_up is None else given_up.size,
             "predicts_one_class": bool(np.ptp(prediction.codes) == 0),
-            "majority_rate": float(np.mean(codes == np.bincount(train.codes).argmax())),
+            "majority_rate": float(np.mean(codes == commonest)),
             "n_train": self.train_rows.size,
             "n_test": self.test_rows.size,
             "split": zlib.crc32(self.test_rows.astype("<i8").tobytes()),

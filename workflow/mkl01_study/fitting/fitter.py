@@ -69,14 +69,17 @@ def cross_validate(
     """A record for each of the given folds and cell positions. Nothing here sees a test row."""
 
     def start_fold(inner: Ints, held_out: Ints) -> CellScorer:
+        start = time.perf_counter()
         fitter = Fitter(train.take(inner), task, grid)
         X = fitter.features(train, held_out, inner)
+        each_share = (time.perf_counter() - start) / len(cells)
 
         def score(cell: int) -> tuple[Prediction, Record]:
             start = time.perf_counter()
             fit = fitter.fit(grid.cells[cell])
             measures = {**fit.measures, "fit_seconds": time.perf_counter() - start}
-            return fit.predict(X), measures
+            prediction = fit.predict(X)
+            return prediction, measures | {"seconds": each_share + time.perf_counter() - start}
 
         return score
 

@@ -14,6 +14,9 @@ _MODULES = [
     "svc",
     "average",
     "simplemkl",
+    "lpmkl",
+    "easymkl",
+    "alignment",
     "nystroem",
 ]
 

@@ -17,6 +17,7 @@ from mkl01_study.methods.kernel_solver import KernelSolver
 class AdmmMethod(KernelSolver):
     label, colour, marker = "0/1 ADMM", "#CC79A7", "D"
     ours = True
+    learns_weights = True
     axes = (Axis("rho", [0.5, 4], symbol="ρ"), Axis("C", [2, 16, 128]))
     settings = (
         Setting("tol", 0.001, POSITIVE),
@@ -29,10 +30,10 @@ class AdmmMethod(KernelSolver):
         *(f"compiled/admm_{part}.py" for part in ("loop", "system", "front")),
     )
     figures = ("admm_surface", "admm_traces")
-    most_rows = 350
+    most_rows = 1000
     dense = True
     warm_up_rows = 60
-    cost = (5e-3, 2.2e-6)
+    cost = (3e-3, 6e-7)
 
     def solver(self, grams: Grams, y: Floats, weights: Floats, **parameters: Any) -> Solver:
         from mkl01.solvers.admm import Admm

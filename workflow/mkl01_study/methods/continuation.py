@@ -11,6 +11,7 @@ from mkl01_study.methods.kernel_solver import CONVEX_SOURCES, KernelSolver
 class ContinuationMethod(KernelSolver):
     label, colour, marker = "0/1 continuation", "#0072B2", "o"
     ours = True
+    learns_weights = True
     rule = "soft"
     sources = (
         "solvers/continuation.py",

@@ -13,6 +13,7 @@ from mkl01_study.data.limits import MAX_ROWS
 
 POSITIVE = {"type": "number", "exclusiveMinimum": 0}
 BUDGET = "n_vectors"  # a method with this axis is also tested at each of the config's `budgets`
+SHARED_RULE = "smoothed"  # of selection, unless a method or the config has another
 COUNT = {"type": "integer", "minimum": 1}
 
 
@@ -105,6 +106,7 @@ class Method(ABC):
     rule : the selection rule that serves it best; see `mkl01.selection`.
     bank_use : a cell "combines" one nested bank, "picks" one kernel, takes the "whole" `banks`
         entry, or has "none".
+    learns_weights : whether its kernel weights say which views counted.
     saves_model : whether its fits have a `machine`.
     sources : the library's files that only some methods run. A change to one refits just those.
     figures : the entries of `figures.catalogue` that are about this method.
@@ -118,8 +120,9 @@ class Method(ABC):
     ours: bool = False
     axes: tuple[Axis, ...] = ()
     settings: tuple[Setting, ...] = ()
-    rule: str = "smoothed"
+    rule: str = SHARED_RULE
     bank_use: Literal["combines", "picks", "whole", "none"] = "combines"
+    learns_weights: bool = False
     saves_model: bool = False
     sources: tuple[str, ...] = ()
     figures: tuple[str, ...] = ()

@@ -64,7 +64,7 @@ class KernelSolver(Method):
                 "status": worst_status(solutions),
                 "n_iter": max(solution.n_iter for solution in solutions),
             }
-            weights = np.mean([solution.d * solution.w.any() for solution in solutions], axis=0)
+            weights = np.mean([s.d / s.d.sum() * s.w.any() for s in solutions], axis=0)
             details = partial(self.details, training, solutions, costs)
             return Fit(machine.predict, measures, machine, weights, details)
 
@@ -92,7 +92,7 @@ class KernelSolver(Method):
 
     def solver_bytes(self, m: int) -> float:
         """What each binary problem holds: cached rows, and a factor."""
-        return min(8 * m * m, DEFAULT_CACHE_MB * 2**19) + 24 * min(m, 4000) ** 2
+        return 1.5 * min(8 * m * m, DEFAULT_CACHE_MB * 2**19) + 24 * min(m, 4000) ** 2
 
     def warm_up(self) -> None:
         X = np.random.default_rng(0).normal(size=(self.warm_up_rows, 6))

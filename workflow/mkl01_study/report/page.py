@@ -3,7 +3,6 @@
 import base64
 import math
 from pathlib import Path
-from typing import Any
 
 import jinja2
 import pandas as pd
@@ -16,6 +15,7 @@ from mkl01_study.figures.catalogue import FIGURES, sections
 from mkl01_study.report import verdict
 from mkl01_study.report.cautions import cautions
 from mkl01_study.report.published import PUBLISHED
+from mkl01_study.report.views import view_tables
 from mkl01_study.tables import display
 from mkl01_study.tables.store import Results
 
@@ -60,7 +60,7 @@ def write_report(folder: Path) -> None:
         summary_header=display.HEADER,
         summary_rows=display.summary_rows(results.table("summary"), results.methods),
         comparison_rows=_comparison_rows(comparisons, results),
-        group_weights=_group_weights(results),
+        views=list(view_tables(results)),
         figures=figures,
         methods=list(results.methods.values()),
         summary_line=summary_line,
@@ -106,33 +106,3 @@ def _comparison_rows(comparisons: pd.DataFrame, results: Results) -> list[list[s
         ]
         for row in comparisons[comparisons["scope"] == "dataset"].itertuples()
     ]
-
-
-def _group_weights(results: Results) -> list[list[Any]]:
-    """For each named column group, each method's mean total weight on its kernels."""
-    rows, table = [], results.cleanest(results.table("kernel_weights"))
-    table = table.assign(group=[name.rpartition(": ")[0] for name in table["kernel"]])
-    for (name, bank), own in table.groupby(["dataset", "bank_entry"], sort=False):
-        groups = results.study["datasets"][name]["column_groups"]
-        entries = next(
-            t["bank"]["kernels"] for t in results.study["tasks"] if t["bank"]["name"] == bank
-        )
-        if any(entry.get("features") == "groups" for entry in entries):
-            repeats = own.groupby("method")["repeat"].nunique()
-            for group in groups:
-                means = (
-                    own[own["group"] == group]
-                    .groupby("method")["weight"]
-                    .sum()
-                    .div(repeats)
-                    .fillna(0)
-                )
-                rows.append(
-                    [
-                        name,
-                        bank,
-                        group,
-                        *(f"{means[m]:.2f}" if m in means else "" for m in results.methods),
-                    ]
-                )
-    return rows

@@ -15,6 +15,16 @@ SIMPLEMKL_TABLE = {
 }
 
 
+# Method: what it stands for, then mean and deviation of accuracy in %.
+VIEWS_TABLE = {
+    "svc": ("Best view", 94.99, 0.85),
+    "average": ("Mean kernel", 97.67, 0.50),
+    "simplemkl": ("SimpleMKL", 97.51, 0.37),
+    "lpmkl": ("ℓ2-norm MKL", 97.81, 0.22),
+    "alignment": ("Centred alignment", 96.84, 0.39),
+}
+
+
 class Beside(NamedTuple):
     """A table with its source."""
 
@@ -83,4 +93,28 @@ def _simplemkl(results: Results) -> Beside:
     )
 
 
-PUBLISHED: dict[str, Callable[[Results], Beside]] = {"paper": _paper, "simplemkl": _simplemkl}
+def _views(results: Results) -> Beside:
+    rows, runs = [], results.cleanest(results.selected)
+    for method, (label, mean, std) in VIEWS_TABLE.items():
+        own = (
+            100
+            * runs.loc[(runs["dataset"] == "mfeat-halves") & (runs["method"] == method), "accuracy"]
+        )
+        gap = f"{own.mean() - mean:+.2f}" if len(own) else ""
+        rows.append(
+            [
+                label,
+                with_spread(mean, std, digits=2),
+                with_spread(own.mean(), own.std(), digits=2),
+                gap,
+            ]
+        )
+    source = "Gönen and Alpaydın, Multiple Kernel Learning Algorithms, JMLR 12 (2011), Table 14."
+    return Beside(source, ["", "Published accuracy %", "Ours", "Difference"], rows)
+
+
+PUBLISHED: dict[str, Callable[[Results], Beside]] = {
+    "paper": _paper,
+    "simplemkl": _simplemkl,
+    "views": _views,
+}

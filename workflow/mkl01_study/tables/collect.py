@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from mkl01.tuning import Record, winner
-from mkl01_study.fitting.banks import SELECTED
+from mkl01_study.fitting.banks import SELECTED, competes, view_of, weighed_unit
 from mkl01_study.tables.predictions import Answer
 
 KEY = ["dataset", "bank", "method", "label_noise", "repeat"]
@@ -43,6 +43,7 @@ _RUN_COLUMNS = [
     "split",
 ]
 _LATER = ["roc_auc", "log_loss"]  # after the others, which programs may read by position
+_SELECTION = ["rule", "tune_seconds", "smoothed_score", "smoothed_n_support"]
 _WEIGHT_COLUMNS = [
     "dataset",
     "method",
@@ -53,6 +54,7 @@ _WEIGHT_COLUMNS = [
     "kernel",
     "weight",
 ]
+_INNER = ["cell", "weights", "test", "seconds", "budgets", "alone", "predictions"]
 _BUDGET_COLUMNS = [*KEY, "budget", "n_support", "accuracy", "balanced_accuracy", *_LATER]
 _AVERAGED = [
     "accuracy",
@@ -77,19 +79,20 @@ class Collected:
     runs: pd.DataFrame
     kernel_weights: pd.DataFrame
     budgets: pd.DataFrame
+    views: pd.DataFrame
     answers: dict[tuple[Any, ...], Answer]
     details: dict[str, list[Record]]
 
 
 def parameter_column(name: str) -> str:
     """A tuned parameter's column: its name, unless the tables use that for something else."""
-    taken = {*_CV_COLUMNS, *_RUN_COLUMNS, *_LATER, "cell", "weights", "test"} - {"C", "rho"}
+    taken = {*_CV_COLUMNS, *_RUN_COLUMNS, *_LATER, *_SELECTION, *_INNER} - {"C", "rho"}
     return f"param_{name}" if name in taken else name
 
 
 def collect(manifest: Mapping[str, Any]) -> Collected:
     """Read every result, and add the rows in which cross-validation chooses the bank too."""
-    folds, weights, machines = [], [], []
+    folds, weights, views, machines = [], [], [], []
     contests: dict[tuple[Any, ...], list[tuple[list[Record], int]]] = {}
     for task in manifest["tasks"]:
         for path in task["results"]:
@@ -101,26 +104,28 @@ def collect(manifest: Mapping[str, Any]) -> Collected:
                 machines.append(result["machine"])
             for noise in manifest["config"]["label_noise"]:
                 runs = [
-                    key | run | cells[run["cell"]] | {"test": result["test"]}
+                    key | run | cells[run["cell"]] | {"test": result["test"], "rule": task["rule"]}
                     for run in result["runs"]
                     if run["label_noise"] == noise
                 ]
-                contests.setdefault((*key.values(), noise), []).append((runs, task["n_cells"]))
+                contests.setdefault((*key.values(), noise), []).append(
+                    (runs, task["n_cells"] * competes(task["bank"]))
+                )
                 entry = key | {"label_noise": noise, "bank_entry": task["bank"]["name"]}
                 weights += [
                     entry | {"position": place, "kernel": name, "weight": weight}
                     for place, name, weight in runs[winner(runs)].get("weights", ())
                 ]
+                views += [entry | row for row in _view_rows(runs[winner(runs)], task["bank"])]
     rows: list[Record] = []
     answers, budgets = {}, []
     details: dict[str, list[Record]] = {"trace": [], "boundary": [], "machines": machines}
     for (name, method, repeat, noise), entries in contests.items():
         runs = [run for entry_runs, _ in entries for run in entry_runs]
-        best, n_cells = runs[winner(runs)], sum(count for _, count in entries)
-        rows += [
-            *runs,
-            best | {"bank": SELECTED, "selected_bank": best["bank"], "n_cells": n_cells},
-        ]
+        rivals = [run for entry_runs, count in entries if count for run in entry_runs]
+        best, n_cells = rivals[winner(rivals)], sum(count for _, count in entries)
+        chosen = {"bank": SELECTED, "selected_bank": best["bank"], "n_cells": n_cells}
+        rows += [*runs, best | chosen | _over_banks(best, rivals)]
         answers[name, method, noise, repeat] = Answer.of(best["test"], best["predictions"])
         budgets += [best | point for point in best["budgets"]]
         for kind in {"trace", "boundary"} & set(best):
@@ -129,16 +134,40 @@ def collect(manifest: Mapping[str, Any]) -> Collected:
     tuned = [parameter_column(name) for task in manifest["tasks"] for name in task["axes"]]
 
     def arranged(frame: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
-        return frame.reindex(columns=list(dict.fromkeys([*columns, *_LATER, *tuned])))
+        return frame.reindex(columns=list(dict.fromkeys([*columns, *tuned])))
 
     return Collected(
-        arranged(pd.concat(folds, ignore_index=True), _CV_COLUMNS),
-        arranged(pd.DataFrame(rows), _RUN_COLUMNS),
+        arranged(pd.concat(folds, ignore_index=True), [*_CV_COLUMNS, *_LATER]),
+        arranged(pd.DataFrame(rows), [*_RUN_COLUMNS, *_LATER, *_SELECTION]),
         pd.DataFrame(weights, columns=_WEIGHT_COLUMNS),
         pd.DataFrame(budgets, columns=_BUDGET_COLUMNS),
+        pd.DataFrame(
+            views, columns=[*_WEIGHT_COLUMNS[:5], "unit", "view", "weight", "score_alone"]
+        ),
         answers,
         details,
     )
+
+
+def _over_banks(best: Record, rivals: list[Record]) -> Record:
+    """The time that choosing `best` took, and what the shared rule would have chosen."""
+    entries = [run for run in rivals if "cv_seconds" in run]  # one for each `banks` entry
+    shared = [run["shared_rule"] for run in entries]
+    return {
+        "tune_seconds": sum(run["cv_seconds"] for run in entries) + best["fit_seconds"],
+        **{f"smoothed_{key}": shared[winner(shared)][key] for key in ("score", "n_support")},
+    }
+
+
+def _view_rows(run: Record, bank: Mapping[str, Any]) -> list[Record]:
+    """Each view's or column's total weight in a run, and its test score alone if that is known."""
+    unit, totals = weighed_unit(bank), dict.fromkeys(run["alone"], 0.0)
+    for _, name, weight in run.get("weights", ()) if unit else ():
+        totals[view_of(name, bank)] = totals.get(view_of(name, bank), 0.0) + weight
+    return [
+        {"unit": unit, "view": view, "weight": weight, "score_alone": run["alone"].get(view)}
+        for view, weight in totals.items()
+    ]
 
 
 def _cell_columns(cell: Record) -> Record:

@@ -9,7 +9,16 @@ import pandas as pd
 
 from mkl01.files import atomic_writer
 
-_TEXT_COLUMNS = ("dataset", "bank", "bank_entry", "selected_bank", "kernel", "label", "prediction")
+_TEXT_COLUMNS = (
+    "dataset",
+    "bank",
+    "bank_entry",
+    "selected_bank",
+    "kernel",
+    "view",
+    "label",
+    "prediction",
+)
 _FORMULA = re.compile(r"'*[=+\-@\t\r].", re.DOTALL)
 _NUMBER = re.compile(r"[+-]\d+([.,]\d+)?")
 

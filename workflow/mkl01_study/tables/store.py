@@ -35,6 +35,7 @@ def write_tables(manifest: Mapping[str, Any], folder: Path) -> None:
             collected.runs, manifest["config"]["selection"]["metric"], methods, fixed
         ),
         "kernel_weights": collected.kernel_weights,
+        "views": collected.views,
         "budgets": collected.budgets,
     }
     for name, frame in frames.items():

@@ -1,0 +1,30 @@
+"""Kernel weights from the distance between the classes, then an SVM."""
+
+from typing import Any
+
+from mkl01.arrays import Floats
+from mkl01.grams import Grams
+from mkl01.training import Solver
+from mkl01_study.methods.contract import Axis
+from mkl01_study.methods.kernel_solver import CONVEX_SOURCES, KernelSolver
+
+_SHARE = {"type": "number", "minimum": 0, "maximum": 1}
+
+
+class EasyMKLMethod(KernelSolver):
+    label, colour, marker = "EasyMKL", "#AA4499", "H"
+    axes = (Axis("lam", [0.1, 0.5, 0.9], _SHARE, "λ"), Axis("C"))
+    learns_weights = True
+    sources = ("solvers/two_stage.py", *CONVEX_SOURCES)
+    cost = (1.5e-3, 2e-8)
+
+    def solver(self, grams: Grams, y: Floats, weights: Floats, **parameters: Any) -> Solver:
+        from mkl01.solvers.two_stage import easy_mkl
+
+        return easy_mkl(grams, y, weights, **parameters)
+
+    def solver_bytes(self, m: int) -> float:
+        return 8 * m * m + super().solver_bytes(m)
+
+
+METHOD = EasyMKLMethod()

@@ -1,0 +1,23 @@
+"""The hinge loss with kernel weights of p-norm 1."""
+
+from typing import Any
+
+from mkl01.arrays import Floats
+from mkl01.grams import Grams
+from mkl01.training import Solver
+from mkl01_study.methods.contract import Axis
+from mkl01_study.methods.simplemkl import SimpleMKLMethod
+
+
+class LpMKLMethod(SimpleMKLMethod):
+    label, colour, marker = "ℓp-norm MKL", "#56B4E9", "h"
+    axes = (Axis("p", [1.33, 2, 4], {"type": "number", "minimum": 1}), Axis("C"))
+    sources = ("solvers/lpmkl.py", *SimpleMKLMethod.sources)
+
+    def solver(self, grams: Grams, y: Floats, weights: Floats, **parameters: Any) -> Solver:
+        from mkl01.solvers.lpmkl import LpMKL
+
+        return LpMKL(grams, y, weights, **parameters)
+
+
+METHOD = LpMKLMethod()
