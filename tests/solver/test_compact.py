@@ -137,3 +137,13 @@ def test_it_compiles_nothing(tmp_path):
     )
     subprocess.run([sys.executable, "-c", code], env={"NUMBA_CACHE_DIR": str(tmp_path)}, check=True)
     assert not list(tmp_path.rglob("*.nbi"))
+
+
+def test_a_view_of_no_weight_flings_no_vector_away():
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(150, 8))
+    y = np.digitize(X[:, 0] + X[:, 1], [-1, -0.3, 0.3, 1])
+    views = {"signal": [0, 1], "noise": [2, 3, 4], "more noise": [5, 6, 7]}
+    bank = gaussian_bank([1], relative=True, features=views)
+    model = CompactClassifier(bank, n_vectors=16).fit(X, y)
+    assert np.abs(model.support_vectors_).max() < 300

@@ -15,6 +15,7 @@ from mkl01.compiled.layout import COSINE, DOT, SQUARED, TINY
 
 _CURVATURE_ROWS = 2000
 _LOG_LIMIT = 8.0  # no trial step may overflow a scale
+_LONGEST_STRIDE = 10  # standard deviations
 _LEAST_BEND = 0.02  # a row that is sure now may not stay so
 
 
@@ -133,5 +134,7 @@ def _geometry(objective: Objective, state: State) -> tuple[Floats, Floats, float
         norm = bend * strength.sum(axis=1) * np.abs(slopes).max(axis=1) / objective.C
         curvature[:, view.columns] += (data + norm)[:, None] * factor
     strides = np.divide(1, np.sqrt(curvature), out=np.zeros(Z.shape), where=curvature > 1e-200)
+    if strides.ndim == 2:  # a view of almost no weight is almost flat, and would fling vectors away
+        strides = np.minimum(strides, _LONGEST_STRIDE * X.std(axis=0))
     centred = scores - scores.mean(axis=1, keepdims=True)
     return turn, strides, float((bends * centred**2).sum())

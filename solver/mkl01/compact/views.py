@@ -129,7 +129,7 @@ def kernel_values(kernel: Floats, base: Floats) -> Floats:
         values = (base + kernel[OFFSET] * (kernel[METRIC] == DOT)) ** int(kernel[PARAMETER])
     else:
         values = base * -kernel[PARAMETER]
-        np.exp(np.maximum(values, _SMALLEST_EXPONENT, out=values), out=values)
+        np.exp(values.clip(_SMALLEST_EXPONENT, 0, out=values), out=values)
     return values if kernel[SCALE] == 1 else values * kernel[SCALE]
 
 
