@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from mkl01.model import Model
     from mkl01.model_file import load, save
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "AlignedMKLClassifier",
     "Certificate",

@@ -28,10 +28,14 @@ def available_bytes(root: Path = _ROOT) -> float:
     return min(limits)
 
 
+def visible_cores() -> int:
+    """The cores that this process may be placed on, whatever share of them it gets."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
 def available_cores(root: Path = _ROOT) -> int:
     """The least of the affinity mask, the cgroups' CPU quotas, and Slurm's allocation."""
-    own = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    limits = [own or 1, _slurm("CPUS_ON_NODE") or own or 1]
+    limits = [visible_cores(), _slurm("CPUS_ON_NODE") or visible_cores()]
     for group in _control_groups("cpu", root):
         quota = _numbers(group / "cpu.max") or [
             *_numbers(group / "cpu.cfs_quota_us"),

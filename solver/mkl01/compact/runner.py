@@ -9,6 +9,8 @@ from typing import Any
 from threadpoolctl import ThreadpoolController
 from tqdm import tqdm
 
+from mkl01.allowance import available_cores
+
 _QUIET_SECONDS = 5
 
 
@@ -22,6 +24,7 @@ class Runner:
 
     def __init__(self, n_jobs: int | None = None, verbose: bool = False) -> None:
         allowed = max((library["num_threads"] for library in _blas().info()), default=1)
+        allowed = min(allowed, available_cores()) if allowed > 1 else 1
         self._threads, self._verbose = n_jobs if n_jobs and n_jobs > 0 else allowed, verbose
         self._pool: ThreadPoolExecutor | None = None
         self._bar: tqdm[Any] | None = None

@@ -67,10 +67,10 @@ def _one_process_at_a_time(lock: Path) -> Iterator[None]:
 
     Locks are taken from caller to callee, after Numba's own, so they cannot deadlock.
     """
-    import fcntl
-
     with global_compiler_lock, ExitStack() as stack:
-        with suppress(OSError):  # some network file systems have no locks
+        with suppress(ImportError, OSError):  # Windows, and some network file systems
+            import fcntl
+
             fcntl.flock(stack.enter_context(lock.open("a")), fcntl.LOCK_EX)
         yield
 
