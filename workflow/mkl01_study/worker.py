@@ -8,6 +8,7 @@ and ends with its script. Where there is no worker, as on a cluster, the script 
 import atexit
 import os
 import pickle
+import runpy
 import select
 import shutil
 import signal
@@ -15,17 +16,19 @@ import socket
 import subprocess
 import sys
 import tempfile
-import threading
 from contextlib import suppress
+from functools import cache
 from typing import Any
 
 _ADDRESS = "MKL01_WORKER"
-_THREAD_SETTINGS = (
-    "OMP_NUM_THREADS",
-    "OPENBLAS_NUM_THREADS",
-    "MKL_NUM_THREADS",
-    "NUMEXPR_NUM_THREADS",
-)
+_DECLINED = False  # the answer, in place of a job's failure or None, when no fork is safe
+_NO_THREADS = {
+    "OMP_NUM_THREADS": "1",
+    "OPENBLAS_NUM_THREADS": "1",
+    "MKL_NUM_THREADS": "1",
+    "NUMEXPR_NUM_THREADS": "1",
+    "JE_ARROW_MALLOC_CONF": "background_thread:false",  # pandas imports PyArrow, which starts one
+}
 
 
 def start() -> None:
@@ -45,46 +48,50 @@ def start() -> None:
             [sys.executable, "-P", "-m", __name__, str(listener.fileno())],
             stdin=subprocess.PIPE,
             pass_fds=[listener.fileno()],
-            env=os.environ | dict.fromkeys(_THREAD_SETTINGS, "1"),
+            env=os.environ | _NO_THREADS,
         )
     atexit.register(process.communicate)  # closes its standard input, which ends it
     os.environ[_ADDRESS] = address
 
 
-def run(name: str, job: Any) -> None:
-    """Do a job, in a fork of the worker if there is one. A failure exits with its message."""
+def hand_over(script: str, job: Any) -> None:
+    """Exit once a fork has done the script's `work`. Return if the caller has to do it."""
+    if _ADDRESS not in os.environ:
+        return
     with socket.socket(socket.AF_UNIX) as connection:
-        if _ADDRESS in os.environ and connection.connect_ex(os.environ[_ADDRESS]) == 0:
-            connection.sendall(pickle.dumps((name, job)))
-            try:
-                failure = pickle.load(connection.makefile("rb"))
-            except (EOFError, OSError):
-                failure = (
-                    f"mkl01: The job was killed, perhaps for lack of memory; see {job.log[0]}."
-                )
-            sys.exit(failure)
-    from mkl01_study import jobs
+        if connection.connect_ex(os.environ[_ADDRESS]) != 0:
+            return
+        connection.sendall(pickle.dumps((script, job)))
+        try:
+            failure = pickle.load(connection.makefile("rb"))
+        except (EOFError, OSError):
+            failure = f"mkl01: The job was killed, perhaps for lack of memory; see {job.log[0]}."
+    if failure is not _DECLINED:
+        sys.exit(failure)
 
-    sys.exit(jobs.run(name, job))
+
+@cache
+def _work_of(script: str) -> Any:
+    return runpy.run_path(script)["work"]
 
 
 def _serve(listener: socket.socket) -> None:
-    from mkl01_study import jobs
+    from mkl01_study.job import logged, warm_up
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C ends the scripts, and the forks follow
     while listener in select.select([listener, sys.stdin], [], [])[0]:
-        with listener.accept()[0] as connection:
-            try:
-                name, job = pickle.load(connection.makefile("rb"))
-            except (EOFError, OSError, pickle.UnpicklingError):
-                continue  # the script was stopped
+        with listener.accept()[0] as connection, suppress(EOFError, OSError, pickle.PickleError):
+            script, job = pickle.load(connection.makefile("rb"))
             with suppress(Exception):  # the fork meets the same error, and logs it
-                jobs.prepare(name, job)
-            if os.fork() == 0:
+                warm_up(_work_of(script), job)
+            # A library has started threads, whose locks a fork would inherit and never see freed.
+            if len(os.listdir("/proc/self/task")) > 1:
+                connection.sendall(pickle.dumps(_DECLINED))
+            elif os.fork() == 0:
                 try:
                     listener.close()
-                    threading.Thread(target=_end_with, args=[connection], daemon=True).start()
-                    connection.sendall(pickle.dumps(jobs.run(name, job)))
+                    _end_with(connection)
+                    connection.sendall(pickle.dumps(logged(_work_of(script), job)))
                 finally:
                     os._exit(0)
         _reap(os.WNOHANG)
@@ -93,9 +100,14 @@ def _serve(listener: socket.socket) -> None:
 
 
 def _end_with(connection: socket.socket) -> None:
-    with suppress(OSError):
-        connection.recv(1)
-    os._exit(1)
+    """Have the kernel end this process when the script goes, even in the midst of a solver."""
+    import fcntl
+
+    signal.signal(signal.SIGIO, signal.SIG_DFL)
+    fcntl.fcntl(connection, fcntl.F_SETOWN, os.getpid())
+    fcntl.fcntl(connection, fcntl.F_SETFL, os.O_ASYNC)
+    if select.select([connection], [], [], 0)[0]:  # it has gone already
+        os._exit(1)
 
 
 def _reap(options: int) -> None:

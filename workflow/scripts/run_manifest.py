@@ -1,3 +1,11 @@
-from mkl01_study import worker
+"""Write down what the study consists of."""
 
-worker.run("manifest", snakemake)  # type: ignore[name-defined]
+from mkl01_study.job import Job, run, write_json
+
+
+def work(job: Job) -> None:
+    write_json(job.output[0], job.params.manifest)
+
+
+if __name__ == "__main__":
+    run(work, snakemake)  # type: ignore[name-defined]

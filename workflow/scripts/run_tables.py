@@ -1,3 +1,15 @@
-from mkl01_study import worker
+"""Collect the results into tables."""
 
-worker.run("tables", snakemake)  # type: ignore[name-defined]
+from mkl01_study.job import Job, read_json, run
+
+
+def work(job: Job) -> None:
+    from pathlib import Path
+
+    from mkl01_study.tables.store import write_tables
+
+    write_tables(read_json(job.input.manifest), Path(job.output.study).parents[1])
+
+
+if __name__ == "__main__":
+    run(work, snakemake)  # type: ignore[name-defined]
