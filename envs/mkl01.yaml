@@ -14,6 +14,7 @@ dependencies:
   - numpy>=2.0
   - openpyxl>=3.1
   - pandas>=2.2
+  - psutil>=5.9
   - pyarrow>=17
   - pyyaml>=6
   - scikit-learn>=1.6

@@ -64,19 +64,12 @@ class Study:
     def snakemake(self, *options, fails=False, **settings):
         return self.call(self.command(*options, **settings), fails)
 
+    def mkl01_command(self, *options):
+        start = [sys.executable, "-m", "mkl01_study", "study"]
+        return [*start, "--config", self.write_config(), *options]
+
     def mkl01(self, *options, fails=False):
-        return self.call(
-            [
-                sys.executable,
-                "-m",
-                "mkl01_study",
-                "study",
-                "--config",
-                self.write_config(),
-                *options,
-            ],
-            fails,
-        )
+        return self.call(self.mkl01_command(*options), fails)
 
     def table(self, name="runs"):
         """A table without its times."""
@@ -101,7 +94,7 @@ class Study:
 
 
 def assert_same_tables(first, second):
-    for name in ("cv", "runs", "summary", "comparisons", "kernel_weights"):
+    for name in ("cv", "runs", "summary", "comparisons", "kernel_weights", "leaderboard"):
         pd.testing.assert_frame_equal(first.table(name), second.table(name), check_exact=True)
 
 

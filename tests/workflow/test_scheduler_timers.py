@@ -5,7 +5,7 @@ SNAKEFILE = """
 import threading
 from pathlib import Path
 
-from mkl01_study.planning.scheduler_timers import keep_one_timer
+from mkl01_study.planning.snakemake_mends import keep_one_timer
 
 onstart:
     keep_one_timer(workflow.scheduler)

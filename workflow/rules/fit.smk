@@ -1,4 +1,5 @@
-# Cross-validate, select, refit and test. A task's name ends in a digest of all it depends on.
+# Cross-validate, select, refit and test. A task's name ends in a digest of all it depends on,
+# so the dates of its inputs do not matter.
 
 
 wildcard_constraints:
@@ -9,10 +10,10 @@ wildcard_constraints:
 # Only for tasks that are split; otherwise `evaluate` cross-validates, and saves a job's start-up.
 rule cross_validate:
     input:
-        data=study.task_data,
+        data=ancient(study.task_data),
         compiled=ancient(study.task_compiled),
     output:
-        study.plan.chunk_path("{task}", "{repeat}", "{chunk}"),
+        study.files.chunk_path("{task}", "{repeat}", "{chunk}"),
     log:
         study.log("fits", "{task}", "cv{repeat}", "{chunk}"),
     wildcard_constraints:
@@ -32,11 +33,11 @@ rule cross_validate:
 
 rule evaluate:
     input:
-        data=study.task_data,
+        data=ancient(study.task_data),
         compiled=ancient(study.task_compiled),
         chunks=study.task_chunks,
     output:
-        study.plan.result_path("{task}", "{repeat}"),
+        study.files.result_path("{task}", "{repeat}"),
     log:
         study.log("fits", "{task}", "repeat{repeat}"),
     wildcard_constraints:
@@ -58,6 +59,10 @@ use rule evaluate as evaluate_quick with:
     wildcard_constraints:
         task=study.tasks(local=True),
     localrule: True
+    resources:
+        mem_mb=study.mem_mb("evaluate"),
+        runtime=study.runtime("evaluate"),
+        local_jobs=1,
 
 
 rule export:

@@ -3,8 +3,8 @@
 
 rule load:
     output:
-        data=study.plan.data_path("{data}"),
-        description=study.plan.data_path("{data}", "json"),
+        data=study.files.data_path("{data}"),
+        description=study.files.data_path("{data}", "json"),
     log:
         study.log("load", "{data}"),
     wildcard_constraints:
@@ -16,6 +16,7 @@ rule load:
     resources:
         mem_mb=study.mem_mb("load"),
         runtime=study.runtime("load"),
+        local_jobs=1,
     params:
         settings=study.load_settings,
     script:
@@ -37,6 +38,7 @@ rule compile:
     resources:
         mem_mb=study.mem_mb("compile"),
         runtime=study.runtime("compile"),
+        local_jobs=1,
     params:
         settings=lambda wildcards: {"methods": [wildcards.method]},
         source=stage_source("compiled"),

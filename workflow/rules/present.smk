@@ -14,6 +14,7 @@ rule manifest:
     resources:
         mem_mb=study.mem_mb("manifest"),
         runtime=study.runtime("manifest"),
+        local_jobs=1,
     params:
         manifest=lambda _: study.manifest,
     script:
@@ -46,6 +47,7 @@ rule tables:
     resources:
         mem_mb=study.mem_mb("tables"),
         runtime=study.runtime("tables"),
+        local_jobs=1,
     script:
         "../scripts/run_tables.py"
 
@@ -78,6 +80,7 @@ for section, names in study.sections.items():
         resources:
             mem_mb=study.mem_mb("figures"),
             runtime=study.runtime("figures"),
+            local_jobs=1,
         params:
             section=section,
             source=stage_source("figures"),
@@ -110,6 +113,7 @@ rule report:
     resources:
         mem_mb=study.mem_mb("report"),
         runtime=study.runtime("report"),
+        local_jobs=1,
     params:
         source=stage_source("report"),
     script:

@@ -8,7 +8,7 @@ from typing import Any
 import yaml
 
 from mkl01_study.bundle import ROOT
-from mkl01_study.data.builtin import ALIASES, GENERATORS, REAL, WITH_VIEWS
+from mkl01_study.data.builtin import ALIASES, BUILTIN, GENERATORS
 from mkl01_study.data.sources import with_paths
 from mkl01_study.errors import StudyError, one_line
 from mkl01_study.fitting.banks import check_bank
@@ -51,6 +51,11 @@ def resolve_config(given: Mapping[str, Any], folders: Sequence[Path] = ()) -> Co
             raise StudyError(
                 f"Config key 'methods': unknown method {name!r}. {hint(name, methods)}"
             )
+    if (reference := config["verdict"]["reference"]) not in (None, *config["methods"]):
+        raise StudyError(
+            f"Config key 'verdict.reference': {reference!r} is not among the study's methods, "
+            f"{', '.join(config['methods'])}."
+        )
     for name in (*config["methods"], *(entry["name"] for entry in config["estimators"])):
         methods[name].check()
     config["datasets"] = [_dataset(entry, folders) for entry in config["datasets"]]
@@ -130,10 +135,10 @@ def _dataset(entry: str | Config, folders: Sequence[Path]) -> Config:
         return {"name": f"openml-{spec['openml']}", **spec}
     name = spec.get("builtin") or spec["name"]
     builtin = ALIASES.get(name, name)
-    if builtin not in (*GENERATORS, *REAL, *WITH_VIEWS):
+    if builtin not in (*GENERATORS, *BUILTIN):
         raise StudyError(
             f"Config key 'datasets': unknown data set {name!r}. "
-            f"{hint(name, (*GENERATORS, *REAL, *WITH_VIEWS))} "
+            f"{hint(name, (*GENERATORS, *BUILTIN))} "
             "For a file write {path: FILE, target: COLUMN}."
         )
     allowed = _ANY_SOURCE | {"builtin"} | ({"n_samples"} if builtin in GENERATORS else set())

@@ -71,7 +71,7 @@ def build_manifest(plan: Plan) -> dict[str, Any]:
             missing.append(
                 {"dataset": name, "what": what, "cause": next(filter(None, causes), "Not run yet.")}
             )
-        if results := [path for repeat, path in paths.items() if repeat not in absent]:
+        if results := [plan.inside(paths[repeat]) for repeat in paths if repeat not in absent]:
             tasks.append(
                 {
                     "dataset": name,
@@ -93,7 +93,7 @@ def build_manifest(plan: Plan) -> dict[str, Any]:
         "config": {key: value for key, value in config.items() if key not in _NOT_RESULTS},
         "datasets": {
             data.spec["name"]: data.description
-            | {"checksum": data.checksum, "loaded": plan.data_path(data.id)}
+            | {"checksum": data.checksum, "loaded": plan.inside(plan.data_path(data.id))}
             for data in plan.data.values()
             if data.spec["name"] in present
         },
@@ -107,10 +107,7 @@ def build_manifest(plan: Plan) -> dict[str, Any]:
         "models": {}
         if config["partial"]
         else {
-            name: {
-                method: str(Path(plan.model_path(name, method)).relative_to(plan.folder))
-                for method in plan.exported
-            }
+            name: {method: plan.inside(plan.model_path(name, method)) for method in plan.exported}
             for name in sorted(present)
             if plan.exported
         },

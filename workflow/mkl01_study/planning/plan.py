@@ -7,6 +7,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+from mkl01.files import write_text
 from mkl01.limits import require_memory
 from mkl01_study.data.sources import load_checked, source_checksum, with_paths
 from mkl01_study.errors import StudyError, one_line
@@ -15,6 +16,7 @@ from mkl01_study.fitting.banks import (
     NO_BANK,
     PRECOMPUTED_BANK,
     VIEWS_BANK,
+    build_kernels,
     uses_groups,
 )
 from mkl01_study.fitting.task import Grid, Task, make_task
@@ -23,6 +25,8 @@ from mkl01_study.planning import sizing
 from mkl01_study.planning.config import Config, defaults
 from mkl01_study.planning.fingerprints import digest, method_source, slug, stage_source
 from mkl01_study.planning.sizing import Size
+
+_KNOWN_DATA = ("work", "data", "planned.json")
 
 
 @dataclass(frozen=True)
@@ -91,17 +95,33 @@ def banks_for(config: Config, description: Mapping[str, Any], name: str) -> list
         raise StudyError("Every bank is on column groups, so every data set needs 'column_groups'.")
     else:
         banks = [bank for bank in banks if not uses_groups(bank)]
-    own = [bank for bank in banks if name in bank.get("methods", [name])]
+    own = [
+        bank
+        for bank in banks
+        if name in bank.get("methods", [name]) and _small_enough(bank, description)
+    ]
     if not own:
         raise StudyError(
-            f"Config key 'banks': no bank's 'methods' lets {name} run on every data set."
+            f"Config key 'banks': their 'methods' and 'most_kernels' leave {name} no bank on some "
+            "data set."
         )
     return own
+
+
+def _small_enough(bank: Config, description: Mapping[str, Any]) -> bool:
+    columns, groups = description["columns"], description["column_groups"]
+    limit = bank.get("most_kernels")
+    return limit is None or len(build_kernels(bank, columns, groups)) <= limit
 
 
 @cache
 def _default_banks() -> list[Config]:
     return defaults()["banks"]
+
+
+def study_folder(config: Config) -> Path:
+    """Where a study is written."""
+    return Path(config.get("output", Path("results", config["name"])))
 
 
 class Plan:
@@ -113,16 +133,18 @@ class Plan:
     ----------
     config : from `resolve_config`.
     tolerant : leave a data set's problems to its own job, so that the others can run.
+    recall : take the data sets from `remember_data`, as a cluster's node may not see their files.
     """
 
-    def __init__(self, config: Config, tolerant: bool = False) -> None:
+    def __init__(self, config: Config, tolerant: bool = False, recall: bool = False) -> None:
         self.config = config
-        self.folder = Path(config.get("output", Path("results", config["name"])))
+        self.folder = study_folder(config)
         self.methods = {name: methods_of(config)[name] for name in config["methods"]}
         self.data: dict[str, PlannedData] = {}
         self.tasks: dict[str, PlannedTask] = {}
+        known = self._recalled() if recall else {}
         for spec in config["datasets"]:
-            data = self._plan_data(spec)
+            data = known.get(spec["name"]) or self._plan_data(spec)
             self.data[data.id] = data
             if not data.problem:
                 self.tasks |= {planned.id: planned for planned in self._plan_tasks(data)}
@@ -155,6 +177,26 @@ class Plan:
                 f"Data set {data.spec['name']!r}: {method} on {data.description['n_rows']:,} rows"
             )
             require_memory((planned.export.megabytes - sizing.BASE_MB) * 2**20, what, f"{advice}.")
+
+    def remember_data(self) -> None:
+        """Write down what is known of the data sets, for jobs on other machines."""
+        write_text(self.path(*_KNOWN_DATA), json.dumps([asdict(d) for d in self.data.values()]))
+
+    def _recalled(self) -> dict[str, PlannedData]:
+        file = Path(self.path(*_KNOWN_DATA))
+        entries = json.loads(file.read_text()) if file.exists() else []
+        return {entry["spec"]["name"]: PlannedData(**entry) for entry in entries}
+
+    def conclusion(self) -> str:
+        """A finished study's verdict, and where its models and its report are."""
+        lines = [Path(self.path("verdict.txt")).read_text(encoding="utf-8")]
+        if self.exported and not self.config["partial"]:
+            lines.append(f"Models: {self.path('models')}")
+        return "\n".join([*lines, f"Report: {self.path('report.html')}"])
+
+    def inside(self, path: str) -> str:
+        """A path as seen from the study's folder, which may move."""
+        return Path(path).relative_to(self.folder).as_posix()
 
     def path(self, *parts: str) -> str:
         """A path inside the study's folder."""

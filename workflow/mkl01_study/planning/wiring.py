@@ -1,29 +1,25 @@
 """The plan in Snakemake's terms: the input, params and resources functions that the rules use."""
 
-import os
+import copy
 import re
-import shlex
 import sys
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from mkl01_study import worker
-from mkl01_study.bundle import DEFAULT_CONFIG
-from mkl01_study.errors import StudyError
 from mkl01_study.figures.catalogue import sections
 from mkl01_study.fitting.banks import competes
 from mkl01_study.planning import sizing
-from mkl01_study.planning.config import merge, read_config, resolve_config
 from mkl01_study.planning.fingerprints import digest, slug, stage_source
-from mkl01_study.planning.manifest import build_manifest, failures
+from mkl01_study.planning.manifest import build_manifest
 from mkl01_study.planning.plan import Plan, PlannedTask
-from mkl01_study.planning.scheduler_timers import keep_one_timer
 from mkl01_study.planning.sizing import Size
 
 Wildcards = Any
 TABLES = (
+    "leaderboard.csv",
+    "effects.csv",
     "cv.csv",
     "runs.csv",
     "summary.csv",
@@ -37,46 +33,35 @@ TABLES = (
 )
 
 
-def open_study(config: Mapping[str, Any], workflow: Any) -> "Wiring":
-    """Check the config and the data, and plan the study; a mistake ends Snakemake with one line."""
-    if shlex.quote(sys.executable) != sys.executable:
-        # Snakemake puts this path into shell commands unquoted, so a space in it breaks every job.
-        folder, sys.executable = os.path.split(sys.executable)
-        os.environ["PATH"] = folder + os.pathsep + os.environ["PATH"]
-    folders = [Path(file).parent for file in workflow.config_settings.configfiles]
-    if not workflow.configfiles and not folders:  # --config alone changes the default study
-        config = merge(read_config(DEFAULT_CONFIG), config)
-    try:
-        # Only `start` can see --keep-going, so it decides whether a data problem stops the study.
-        study = Wiring(Plan(resolve_config(config, folders), tolerant=True))
-    except StudyError as error:
-        sys.exit(f"mkl01: {error}")
-    for problem in study.plan.problems if workflow.is_main_process else ():
-        print(f"mkl01: {problem}", file=sys.stderr)
-    return study
-
-
 def any_of(names: Iterable[str]) -> str:
     """A wildcard constraint that admits just these values."""
     return "|".join(map(re.escape, names)) or "(?!)"
 
 
 class Wiring:
-    """Answers the rules' questions about a plan."""
+    """Answers the rules' questions about a plan.
 
-    def __init__(self, plan: Plan) -> None:
-        self.plan, self.path, self.log = plan, plan.path, plan.log_path
+    `files` names the plan's files as the rules declare them, without a module's prefix.
+    """
+
+    def __init__(self, plan: Plan, declared: Path) -> None:
+        self.plan, self.files = plan, copy.copy(plan)
+        self.files.folder = declared
+        self.path, self.log = self.files.path, self.files.log_path
+        self.most_mb = sys.maxsize
         self.manifest = build_manifest(plan)
         self.sections = sections(self.manifest)
         self.methods: list[str] = plan.config["methods"]
-        self.results = [path for task in self.manifest["tasks"] for path in task["results"]]
+        self.results = [
+            self.path(path) for task in self.manifest["tasks"] for path in task["results"]
+        ]
         self.manifest_path = self.path(
             "work", f"manifest-{digest(self.manifest, stage_source('tables'))}.json"
         )
         self._data = {slug(data.spec["name"]): data for data in plan.data.values()}
         self._settings = {
             task_id: {
-                "dataset": planned.data.spec["name"],
+                "subject": f"Data set {planned.data.spec['name']!r}, method {planned.task.method}",
                 "task": asdict(planned.task),
                 "methods": [planned.task.method],
                 "estimators": planned.task.estimators,
@@ -101,7 +86,7 @@ class Wiring:
             for d in self.plan.data.values()
             if not partial or d.spec["name"] in self.manifest["datasets"]
         )
-        return [self.plan.data_path(data.id) for data in wanted]
+        return [self.files.data_path(data.id) for data in wanted]
 
     def tasks(self, local: bool) -> str:
         """The constraint for tasks too short, or long enough, to be worth a scheduler's time."""
@@ -113,10 +98,15 @@ class Wiring:
             == local
         )
 
-    def load_settings(self, wildcards: Wildcards) -> dict[str, Any]:
-        """What a load job needs."""
+    def load_settings(self, wildcards: Wildcards, output: Any) -> dict[str, Any]:
+        """What a load job needs.
+
+        Snakemake reruns nothing for a change in params that take `output`. So a file may move:
+        all else here is in the output's name.
+        """
         data, config = self.plan.data[wildcards.data], self.plan.config
         return {
+            "subject": f"Data set {data.spec['name']!r}",
             "spec": data.spec,
             "checksum": data.checksum,
             "seed": config["seed"],
@@ -130,7 +120,7 @@ class Wiring:
 
     def task_data(self, wildcards: Wildcards) -> str:
         """A task's loaded data set."""
-        return self.plan.data_path(self.plan.tasks[wildcards.task].data.id)
+        return self.files.data_path(self.plan.tasks[wildcards.task].data.id)
 
     def task_compiled(self, wildcards: Wildcards) -> list[str]:
         """The marker of the task's compiled solver, if it has one."""
@@ -140,7 +130,7 @@ class Wiring:
     def task_chunks(self, wildcards: Wildcards) -> list[str]:
         """A repeat's cross-validation files; none if its own job does that work."""
         chunks = self.plan.tasks[wildcards.task].chunks
-        return [self.plan.chunk_path(wildcards.task, wildcards.repeat, chunk) for chunk in chunks]
+        return [self.files.chunk_path(wildcards.task, wildcards.repeat, chunk) for chunk in chunks]
 
     def chunk_limits(self, wildcards: Wildcards) -> list[tuple[int, int]]:
         """The start and stop of a chunk's folds and of its cells."""
@@ -160,25 +150,24 @@ class Wiring:
 
     def _results_of(self, planned: PlannedTask) -> list[str]:
         return [
-            self.plan.result_path(planned.id, repeat)
+            self.files.result_path(planned.id, repeat)
             for repeat in range(self.plan.config["repeats"])
         ]
 
     def export_inputs(self, wildcards: Wildcards) -> dict[str, Any]:
-        """A data set and all results on it."""
-        results = [
-            path for planned in self._tasks_on(wildcards) for path in self._results_of(planned)
-        ]
-        return {"data": self.plan.data_path(self._data[wildcards.dataset].id), "results": results}
+        """A data set, and the results of each task on it."""
+        results = map(self._results_of, self._tasks_on(wildcards))
+        data = self.files.data_path(self._data[wildcards.dataset].id)
+        return {"data": data} | {f"task{place}": paths for place, paths in enumerate(results)}
 
     def export_settings(self, wildcards: Wildcards) -> dict[str, Any]:
-        """For each model file, the tasks to choose among and their results."""
+        """The methods that have model files, and the tasks to choose among."""
         name = self._data[wildcards.dataset].spec["name"]
-        models: dict[str, list[Any]] = {}
-        for planned in self._tasks_on(wildcards):
-            entry = [self._settings[planned.id]["task"], self._results_of(planned)]
-            models.setdefault(self.plan.model_path(name, planned.task.method), []).append(entry)
-        return {"dataset": name, "models": models, "methods": self.plan.exported}
+        return {
+            "subject": f"Data set {name!r}, exporting its models",
+            "tasks": [self._settings[planned.id]["task"] for planned in self._tasks_on(wildcards)],
+            "methods": self.plan.exported,
+        }
 
     def size(self, rule: str, wildcards: Wildcards) -> Size:
         """What a job of a rule is expected to need."""
@@ -204,34 +193,10 @@ class Wiring:
 
     def mem_mb(self, rule: str) -> Callable[[Wildcards, int], int]:
         """A rule's memory function."""
-        return lambda wildcards, attempt: self.size(rule, wildcards).mem_mb(attempt)
+        return lambda wildcards, attempt: min(
+            self.size(rule, wildcards).mem_mb(attempt), self.most_mb
+        )
 
     def runtime(self, rule: str) -> Callable[[Wildcards, int], int]:
         """A rule's runtime function."""
         return lambda wildcards, attempt: self.size(rule, wildcards).runtime(attempt)
-
-    def start(self, workflow: Any) -> None:
-        """Before any job: stop if one is bound to fail, and start the worker of a local run."""
-        if not (workflow.execution_settings.keep_going or self.plan.config["partial"]):
-            if self.plan.problems:
-                sys.exit(
-                    "mkl01: No job was started. Mend the data, or add --keep-going to run the rest."
-                )
-            try:
-                if workflow.local_exec:
-                    self.plan.require_memory()
-            except MemoryError as error:
-                sys.exit(f"mkl01: {error}")
-        keep_one_timer(workflow.scheduler)
-        # A fork would escape a scheduler's allocation, or a job's own environment.
-        if workflow.local_exec and not workflow.deployment_settings.deployment_method:
-            worker.start()
-
-    def explain_failure(self) -> None:
-        """Say what failed, and how to get a report of the rest."""
-        for line in failures(self.plan):
-            print(f"mkl01: {line}", file=sys.stderr)
-        print(
-            "mkl01: For a report of what finished, run again with --config partial=true.",
-            file=sys.stderr,
-        )
