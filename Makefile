@@ -14,7 +14,7 @@ $(READY): pyproject.toml envs/requirements.txt
 	touch $@
 
 study: $(READY)
-	$(BIN)/python -m snakemake --cores $(CORES) --rerun-incomplete --configfile "$(CONFIG)"
+	@$(BIN)/python -m mkl01_study study --config "$(CONFIG)" $(if $(filter all,$(CORES)),,--cores $(CORES))
 
 test: $(READY)
 	$(BIN)/python -m pytest --numprocesses auto --dist loadfile
@@ -26,16 +26,19 @@ lint: $(READY)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/snakefmt --check Snakefile workflow/rules
+	$(BIN)/snakefmt --check Snakefile workflow/Snakefile workflow/rules
 	$(BIN)/python -m snakemake --lint
 
 bench: $(READY)
 	$(BIN)/python -m benchmarks.speed
+	$(BIN)/python -m benchmarks.hard
 	$(BIN)/python -m benchmarks.scale
 	$(BIN)/python -m benchmarks.study
 
 bench-quality: $(READY)
+	$(BIN)/python -m pip install --quiet --constraint envs/requirements.txt --editable ".[bench]"
 	$(BIN)/python -m benchmarks.quality
+	$(BIN)/python -m benchmarks.compact
 
 # Pins what is installed in .venv; upgrade there first.
 pins:

@@ -1,7 +1,11 @@
+import subprocess
+
 import pytest
 
 from mkl01_study.bundle import ROOT
+from tests.tables import patients
 from tests.workflow.driver import Study, assert_same_tables
+from tests.workflow.sleeper import naps, sleeping, wait_for
 from tests.workflow.slurm import private_slurm
 
 SUBMIT_ALL = {"local_seconds": 0}
@@ -21,15 +25,28 @@ def test_slurm_gives_the_tables_of_a_local_run(tmp_path):
         ]
         remote.mkl01("--", *profile, *QUICKLY)
         assert completed.read_text().count("JobState=COMPLETED") == 3  # two fits and the export
-    assert_same_tables(local, remote)
+        assert_same_tables(local, remote)
+
+        remote.config |= {"name": "stopped", **sleeping(tmp_path, 120)}
+        remote.environment |= {"PYTHONPATH": str(ROOT)}
+        quiet = {"cwd": remote.folder, "env": remote.environment, "stdout": subprocess.DEVNULL}
+        with subprocess.Popen(remote.mkl01_command("--", *profile), **quiet) as process:
+            wait_for(lambda: naps(tmp_path), process)
+            process.terminate()
+        wait_for(lambda: "CANCELLED" in completed.read_text(), seconds=10)
 
 
-def test_the_generic_profile_submits_with_resources(tmp_path):
+def test_the_generic_profile_submits_with_resources_and_jobs_need_no_raw_file(tmp_path):
     pytest.importorskip("snakemake_executor_plugin_cluster_generic")
     submit = tmp_path / "submit"
-    submit.write_text('#!/bin/sh\necho "$1 $2 $3" >> requests\nsh "$4" > job.log 2>&1\necho $$\n')
+    # The node cannot see the data file.
+    submit.write_text(
+        '#!/bin/sh\necho "$1 $2 $3" >> requests\nrm p.csv\nsh "$4" > job.log 2>&1\necho $$\n'
+    )
     submit.chmod(0o755)
     study = Study(tmp_path, methods=["continuation"], jobs=SUBMIT_ALL)
+    patients().to_csv(tmp_path / "p.csv", index=False)
+    study.config["datasets"] = [{"path": "p.csv", "target": "diagnosis"}]
     command = f"{submit} {{threads}} {{resources.mem_mb}} {{resources.runtime}}"
     study.snakemake(
         "--workflow-profile",

@@ -1,52 +1,26 @@
-"""Running Snakemake for the `study` command."""
+"""Running Snakemake for the `study` command, and stopping it."""
 
-import fcntl
-import os
 import re
 import signal
 import subprocess
 import sys
-from collections.abc import Iterator, Sequence
+import time
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any, NoReturn, TextIO
 
+import psutil
 import yaml
 
 from mkl01.files import write_text
 from mkl01_study.bundle import ROOT
 from mkl01_study.cli.messages import progress_bar
+from mkl01_study.cli.passing import is_inspection
 from mkl01_study.errors import StudyError
 from mkl01_study.planning.plan import Plan
 
-_PROFILE_FLAGS = ("--workflow-profile", "--profile")
-_PATH_FLAGS = (*_PROFILE_FLAGS, "--report")
-_INSPECTIONS = (
-    "-n",
-    "--dry",
-    "--dag",
-    "--rulegraph",
-    "--filegraph",
-    "--summary",
-    "--detailed-summary",
-    "--list",
-    "--lint",
-    "--report",
-    "--unlock",
-    "--delete",
-    "--help",
-    "-h",
-    "--version",
-)
-
-
-def is_inspection(extra: Sequence[str]) -> bool:
-    """Whether these Snakemake options ask about the workflow instead of running it."""
-    return any(word.startswith(_INSPECTIONS) for word in extra)
-
-
-def on_cluster(extra: Sequence[str]) -> bool:
-    """Whether these Snakemake options may send jobs to other machines."""
-    return any(word.partition("=")[0] in (*_PROFILE_FLAGS, "--executor", "-e") for word in extra)
+_GRACE_SECONDS = 3
 
 
 def run_workflow(plan: Plan, cores: int, extra: Sequence[str]) -> str | None:
@@ -58,68 +32,109 @@ def run_workflow(plan: Plan, cores: int, extra: Sequence[str]) -> str | None:
         command = [sys.executable, "-m", "snakemake", "--snakefile", str(ROOT / "Snakefile")]
         command += ["--configfile", str(config), "--directory", str(folder), "--cores", str(cores)]
         # Our lock ends with the process, so unlike Snakemake's it needs no clearing after a crash.
-        command += ["--nolock", "--rerun-incomplete", "--scheduler", "greedy", *_with_paths(extra)]
+        command += ["--nolock"] * len(lock)
+        command += ["--rerun-incomplete", "--scheduler", "greedy", *extra]
         if is_inspection(extra):
             return "Snakemake failed." if subprocess.run(command).returncode else None
         log.parent.mkdir(exist_ok=True)
-        progress, complaint = progress_bar("job"), ""
         with (
             log.open("w", buffering=1, encoding="utf-8") as stream,
+            _stoppable(),
             subprocess.Popen(
                 command,
                 stdout=subprocess.PIPE,
                 stderr=subprocess.STDOUT,
                 text=True,
                 errors="replace",
-                pass_fds=[lock],
+                pass_fds=lock,
             ) as process,
         ):
-            assert process.stdout is not None
-            previous = signal.signal(signal.SIGTERM, lambda *_: process.send_signal(signal.SIGINT))
             try:
-                for line in process.stdout:
-                    stream.write(line)
-                    if step := re.match(r"(\d+) of (\d+) steps", line):
-                        progress.total = int(step[2])
-                        progress.update(int(step[1]) - progress.n)
-                    elif complaint.endswith(":") or (
-                        not complaint and re.search(r"^mkl01: |[Ee]rror|Exception", line)
-                    ):
-                        complaint = f"{complaint} {line.strip().removeprefix('mkl01: ')}".strip()
-            except KeyboardInterrupt:
-                stream.write(process.communicate()[0])  # let Snakemake stop its jobs
+                complaint = _follow(process.stdout or (), stream)
+                process.wait()
+            except BaseException:
+                _stop(process, stream)
                 raise
-            finally:
-                signal.signal(signal.SIGTERM, previous)
         return f"{complaint or 'Snakemake stopped.'} (See {log}.)" if process.returncode else None
 
 
+def _follow(lines: Iterable[str], log: TextIO) -> str:
+    """Turn Snakemake's text into a log and a progress bar. Return its first complaint."""
+    complaint = ""
+    with progress_bar("job") as progress:
+        for line in lines:
+            log.write(line)
+            if step := re.match(r"(\d+) of (\d+) steps", line):
+                progress.total = int(step[2])
+                progress.update(int(step[1]) - progress.n)
+            elif complaint.endswith(":") or (
+                not complaint and re.search(r"^mkl01: |[Ee]rror|Exception", line)
+            ):
+                complaint = f"{complaint} {line.strip().removeprefix('mkl01: ')}".strip()
+    return complaint
+
+
 @contextmanager
-def _sole_run(folder: Path) -> Iterator[int]:
+def _stoppable() -> Iterator[None]:
+    """Take SIGTERM as Ctrl-C.
+
+    A script's background jobs are born ignoring SIGINT, and would pass that on to Snakemake. A
+    handler is not passed on.
+    """
+    numbers = (signal.SIGINT, signal.SIGTERM)
+
+    def interrupt(*_: Any) -> NoReturn:
+        for number in numbers:  # a second signal must not cut the stopping short
+            signal.signal(number, lambda *_: None)
+        raise KeyboardInterrupt
+
+    previous = [signal.signal(number, interrupt) for number in numbers]
+    try:
+        yield
+    finally:
+        for number, handler in zip(numbers, previous, strict=True):
+            signal.signal(number, handler)
+
+
+def _stop(process: "subprocess.Popen[str]", log: TextIO) -> None:
+    """Interrupt Snakemake, which cancels submitted jobs, and all below it; then kill the rest."""
+    deadline, family = time.monotonic() + _GRACE_SECONDS, _family(process.pid)
+    for member in family:
+        with suppress(psutil.Error, ValueError):  # Windows cannot send this signal
+            member.send_signal(signal.SIGINT)
+    with suppress(subprocess.TimeoutExpired):
+        log.write(process.communicate(timeout=deadline - time.monotonic())[0])
+    for member in [*family, *(_family(process.pid) if process.poll() is None else ())]:
+        with suppress(psutil.Error):
+            member.kill()
+    # Snakemake cannot cancel what Slurm was accepting at that moment. Its jobs share a name.
+    if run := re.search(r"SLURM run ID: (\S+)", Path(log.name).read_text(encoding="utf-8")):
+        with suppress(OSError, subprocess.TimeoutExpired):
+            subprocess.run(["scancel", "--name", run[1]], capture_output=True, timeout=10)
+
+
+def _family(pid: int) -> list[Any]:
+    try:
+        parent = psutil.Process(pid)
+        return [parent, *parent.children(recursive=True)]
+    except psutil.Error:
+        return []
+
+
+@contextmanager
+def _sole_run(folder: Path) -> Iterator[list[int]]:
+    """Hold the folder's lock, and give its descriptor, if this system has such locks."""
     (folder / "work").mkdir(parents=True, exist_ok=True)
     with (folder / "work" / "lock").open("a") as lock:
-        with suppress(OSError):  # a file system without locks; results are still written atomically
+        held = []
+        with suppress(ImportError, OSError):  # results are written atomically in any case
+            import fcntl
+
+            held = [lock.fileno()]
             try:
                 fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
             except BlockingIOError:
                 raise StudyError(
                     f"Another study is running in {folder}; wait for it, or choose another --out."
                 ) from None
-        yield lock.fileno()
-
-
-def _with_paths(extra: Sequence[str]) -> list[str]:
-    """Anchor paths here, as Snakemake changes folder, and find the shipped profiles anywhere."""
-    words = [
-        part
-        for word in extra
-        for part in (word.split("=", 1) if word.startswith(_PATH_FLAGS) else [word])
-    ]
-    for place, flag in enumerate(words[:-1]):
-        value = words[place + 1]
-        shipped = ROOT / "workflow" / "profiles" / Path(value).name
-        if flag in _PROFILE_FLAGS and not os.path.exists(value):
-            words[place + 1] = str(shipped) if shipped.is_dir() else value
-        elif flag in _PATH_FLAGS and not value.startswith("-"):
-            words[place + 1] = os.path.abspath(value)
-    return words
+        yield held

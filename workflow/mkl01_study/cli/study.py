@@ -6,10 +6,12 @@ import re
 import sys
 from pathlib import Path
 
+from mkl01.allowance import available_cores
 from mkl01_study.bundle import DEFAULT_CONFIG
 from mkl01_study.cli import options
-from mkl01_study.cli.launch import is_inspection, on_cluster, run_workflow
+from mkl01_study.cli.launch import run_workflow
 from mkl01_study.cli.messages import say_what_was_read
+from mkl01_study.cli.passing import is_inspection, on_cluster, with_profiles_found
 from mkl01_study.data.sources import source_files, with_paths
 from mkl01_study.errors import StudyError
 from mkl01_study.planning.config import Config, merge, read_config, resolve_config
@@ -23,6 +25,7 @@ _WRITTEN = ("tables", "figures", "models", "work", "logs", "report.html", "verdi
 def run(arguments: argparse.Namespace) -> int:
     """Run, or with --dry-run just size up, the study."""
     extra = [*arguments.snakemake, *(["--keep-going"] if arguments.keep_going else [])]
+    extra = with_profiles_found(extra)
     given, config = _config(arguments)
     tolerant = bool({"--keep-going", "-k"} & set(extra))
     plan = Plan(config, tolerant)
@@ -44,10 +47,7 @@ def run(arguments: argparse.Namespace) -> int:
         print(estimate(plan))
     if arguments.dry_run:
         return 0
-    cores = arguments.cores or (
-        len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    )
-    errors = run_workflow(plan, cores or 1, extra)
+    errors = run_workflow(plan, arguments.cores or available_cores(), extra)
     if errors is not None:
         causes = failures(plan)
         for line in causes or [errors]:
@@ -59,10 +59,7 @@ def run(arguments: argparse.Namespace) -> int:
             )
         return 1
     if not is_inspection(extra) and (plan.folder / "verdict.txt").exists():
-        print(f"\n{(plan.folder / 'verdict.txt').read_text(encoding='utf-8')}")
-        if plan.exported and not plan.config["partial"]:
-            print(f"Models: {plan.path('models')}")
-        print(f"Report: {plan.path('report.html')}")
+        print(f"\n{plan.conclusion()}")
     return 0
 
 
@@ -79,6 +76,9 @@ def _config(arguments: argparse.Namespace) -> tuple[Config, Config]:
     if _has_data(arguments):
         given["datasets"] = [with_paths(settings, os.path.abspath)]
         defaults["label_noise"] = [0]
+        if not arguments.config:
+            shipped = read_config(DEFAULT_CONFIG)
+            defaults |= {key: shipped[key] for key in ("methods", "admm", "scale_grams")}
     elif settings:
         flag = next(iter(settings)).replace("column_groups", "column_group").replace("_", "-")
         raise StudyError(
