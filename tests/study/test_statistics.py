@@ -5,11 +5,11 @@ from scipy import stats
 
 from mkl01.selection import Prediction, validation_scores
 from mkl01_study.report.cautions import cautions
-from mkl01_study.report.verdict import verdict, verdict_text
 from mkl01_study.tables import display, statistics
 from mkl01_study.tables.comparisons import compare
 from mkl01_study.tables.csv_files import read_csv, write_csv
 from mkl01_study.tables.predictions import Answer
+from tests.tables import runs_with
 
 
 def test_corrected_t_against_a_worked_example():
@@ -51,64 +51,28 @@ def test_friedman_and_nemenyi_against_known_values():
     )  # Nemenyi's q for 4 methods
 
 
-def runs_with(lead, repeats=10, datasets=1, **ours):
-    rng = np.random.default_rng(0)
-    shared = {
-        "bank": "selected",
-        "label_noise": 0.0,
-        "n_train": 700,
-        "n_test": 300,
-        "n_kernels": 1,
-        "n_cells": 9,
-    }
-    shared |= {
-        "fit_seconds": 1,
-        "predict_seconds": 1,
-        "n_support": 100,
-        "C": 4,
-        "status": "converged",
-    }
-    shared |= {"majority_rate": 0.5, "predicts_one_class": False}
-    rows = []
-    for dataset in range(datasets):
-        for repeat in range(repeats):
-            row, base = shared | {"dataset": f"d{dataset}", "repeat": repeat}, rng.uniform(0.6, 0.9)
-            own = {
-                "method": "continuation",
-                "accuracy": base + lead + rng.normal(0, 0.01),
-                "n_support": 25,
-            }
-            rows += [row | {"method": "svc", "accuracy": base}, row | own | ours]
-    return pd.DataFrame(rows)
-
-
 @pytest.mark.parametrize(
     ("datasets", "test"), [(1, "corrected_t"), (3, "pooled_corrected_t"), (10, "wilcoxon")]
 )
 @pytest.mark.parametrize(
-    ("lead", "sentence"),
-    [
-        (0.05, "0/1 continuation beats SVC"),
-        (-0.05, "SVC beats 0/1 continuation"),
-        (0, "no detectable difference"),
-    ],
+    ("lead", "outcome"), [(0.05, "win"), (-0.05, "loss"), (0, "no_difference")]
 )
-def test_the_verdict_follows_the_data(lead, sentence, datasets, test):
-    table = compare(runs_with(lead, datasets=datasets), "accuracy")
-    overall, text = table.iloc[0], verdict_text(verdict(table))
-    assert sentence in text
-    assert "0.25× the support vectors" in text
-    assert overall["test"] == test
+def test_the_outcome_follows_the_data(lead, outcome, datasets, test):
+    overall = compare(runs_with(lead, datasets=datasets), "accuracy").iloc[0]
+    assert (overall["outcome"], overall["test"]) == (outcome, test)
+    assert overall["support_ratio"] == pytest.approx(0.25)
     assert overall["ci_low"] < lead < overall["ci_high"]
 
 
 def test_a_single_repeat_tells_nothing_and_a_constant_model_wins_nothing():
-    text = verdict_text(verdict(compare(runs_with(0.2, repeats=1, n_support=0), "accuracy")))
-    assert "too few repeats to tell" in text
-    assert "1.00× the support vectors" in text
-    assert "no verdict" in verdict_text(
-        verdict(compare(runs_with(0).query("method == 'svc'"), "accuracy"))
-    )
+    row = compare(runs_with(0.2, repeats=1, n_support=0), "accuracy").iloc[0]
+    assert row[["outcome", "verdict", "needs", "support_ratio"]].tolist() == [
+        "too_few_repeats",
+        "undecided",
+        "repeats",
+        1,
+    ]
+    assert compare(runs_with(0).query("method == 'svc'"), "accuracy").empty
 
 
 def test_cautions_are_raised_only_when_due():
@@ -162,8 +126,8 @@ def test_comparisons_carry_the_overlap_correction_and_holm_s():
 
 def test_the_winner_on_a_data_set_is_named():
     runs = pd.concat([runs_with(0.1), runs_with(-0.1).assign(dataset="other")])
-    text = verdict_text(verdict(compare(runs, "accuracy")))
-    assert "0/1 continuation wins on d0. SVC wins on other." in text
+    table = compare(runs, "accuracy").query("scope == 'dataset'").set_index("dataset")
+    assert table["verdict"].to_dict() == {"d0": "better", "other": "worse"}
 
 
 def test_a_fixed_test_set_is_tested_on_its_rows_however_many_the_repeats():

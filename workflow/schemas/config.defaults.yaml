@@ -20,6 +20,7 @@ label_noise: [0, 0.15]
 class_weight: null
 scale_grams: null
 selection: {metric: accuracy, rule: auto}
+verdict: {margin: 1, reference: null}
 grid:
   C: [0.5, 1, 2, 4, 8, 16, 32, 64, 128]
 budgets: [2, 4, 8, 16, 32, 64]

@@ -36,6 +36,12 @@ properties:
     properties:
       metric: { enum: [accuracy, balanced_accuracy, roc_auc] }
       rule: { enum: [auto, best, smoothed, soft] }
+  verdict:
+    type: object
+    additionalProperties: false
+    properties:
+      margin: { type: number, exclusiveMinimum: 0, exclusiveMaximum: 100 }
+      reference: { type: [string, "null"] }
   grid:
     type: object
     additionalProperties: false
@@ -136,6 +142,7 @@ $defs:
       name: { type: string, minLength: 1 }
       narrowest: { $ref: "#/$defs/positives" }
       methods: { type: array, minItems: 1, items: { type: string } }
+      most_kernels: { type: integer, minimum: 1 }
       unit_diagonal: { type: boolean }
       unit_trace: { type: boolean }
       kernels:

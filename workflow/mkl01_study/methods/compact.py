@@ -28,6 +28,7 @@ class CompactMethod(Method):
     bank_use = "whole"
     saves_model = True
     sources = COMPACT_SOURCES
+    figures = ("calibration",)
     row_limit = 2_000_000
 
     def start(self, problem: Problem) -> FitCell:

@@ -15,6 +15,7 @@ class NystroemMethod(Method):
     axes = (Axis(BUDGET, [2, 4, 8, 16, 32, 64], COUNT), Axis("C", [1, 10, 100, 1000, 10_000]))
     saves_model = True
     sources = COMPACT_SOURCES
+    figures = ("calibration",)
 
     def start(self, problem: Problem) -> FitCell:
         from mkl01.compact.centres import FixedCentres

@@ -46,6 +46,7 @@ class Outside(Method):
 
     rule = "best"  # its grid need have no order to smooth along
     bank_use = "none"
+    figures = ("calibration",)  # most classifiers have probabilities
 
     def __init__(self, entry: Mapping[str, Any], place: int) -> None:
         self.entry, self.label = entry, entry.get("label", entry["name"])

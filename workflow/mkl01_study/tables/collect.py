@@ -90,13 +90,13 @@ def parameter_column(name: str) -> str:
     return f"param_{name}" if name in taken else name
 
 
-def collect(manifest: Mapping[str, Any]) -> Collected:
+def collect(manifest: Mapping[str, Any], folder: Path) -> Collected:
     """Read every result, and add the rows in which cross-validation chooses the bank too."""
     folds, weights, views, machines = [], [], [], []
     contests: dict[tuple[Any, ...], list[tuple[list[Record], int]]] = {}
     for task in manifest["tasks"]:
         for path in task["results"]:
-            result = json.loads(Path(path).read_text())
+            result = json.loads((folder / path).read_text())
             key = {"dataset": task["dataset"], "method": task["method"], "repeat": result["repeat"]}
             cells = [_cell_columns(cell) for cell in result["cells"]]
             folds.append(_fold_rows(result, cells).assign(**key))

@@ -1,6 +1,6 @@
 """Tests for comparing classifiers, on SciPy's distributions."""
 
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,11 +14,15 @@ MIN_REPEATS = 3
 
 @dataclass(frozen=True)
 class Estimate:
-    """A mean difference, the variance of that mean, and its degrees of freedom."""
+    """A mean difference, the variance of that mean, and its degrees of freedom.
+
+    `lasting` is the part of the variance that no number of repeats takes away.
+    """
 
     mean: float
     variance: float
     df: float
+    lasting: float
 
     @property
     def interval(self) -> tuple[float, float]:
@@ -29,20 +33,28 @@ class Estimate:
     @property
     def p_value(self) -> float:
         """Two-sided, against a difference of zero."""
-        return float(2 * stats.t.sf(abs(self.mean) / np.sqrt(self.variance), self.df))
+        return 2 * self._tail(abs(self.mean))
+
+    def p_within(self, margin: float) -> float:
+        """Schuirmann's (1987) two one-sided tests, against a difference of `margin` or more."""
+        return self._tail(margin - abs(self.mean))
+
+    def _tail(self, distance: float) -> float:
+        return float(stats.t.sf(distance / np.sqrt(np.maximum(self.variance, 1e-30)), self.df))
 
 
 def corrected_t(differences: ArrayLike, n_train: float, n_test: float) -> Estimate:
     """Nadeau and Bengio's (2003) correction for the overlap between resampled training sets."""
     values = np.asarray(differences, float)
     if values.size < MIN_REPEATS:
-        return Estimate(float(values.mean()), np.nan, np.nan)
+        return Estimate(float(values.mean()), np.nan, np.nan, np.nan)
     # Accuracies move in steps of 1/n_test, so repeats may agree by chance: floor the spread.
     variance = max(values.var(ddof=1), 1 / (6 * n_test**2))
     return Estimate(
         float(values.mean()),
         float(variance * (1 / values.size + n_test / n_train)),
         values.size - 1,
+        float(variance * n_test / n_train),
     )
 
 
@@ -55,14 +67,16 @@ def paired_rows(mean: float, terms: Floats, strata: Ints) -> Estimate:
     parts = [terms[strata == stratum] for stratum in np.unique(strata)]
     variance = sum(part.size * part.var(ddof=1) for part in parts if part.size > 1)
     df = max(terms.size - len(parts), 1)
-    return Estimate(mean, float(variance + 1 / terms.size**2), df)
+    variance = float(variance + 1 / terms.size**2)
+    return Estimate(mean, variance, df, variance)
 
 
 def pooled(estimates: list[Estimate]) -> Estimate:
     """The mean of independent estimates, with Welch and Satterthwaite's degrees of freedom."""
-    means, variances, dfs = np.array([(e.mean, e.variance, e.df) for e in estimates]).T
+    means, variances, dfs, lasting = np.array([astuple(estimate) for estimate in estimates]).T
     df = variances.sum() ** 2 / (variances**2 / dfs).sum()
-    return Estimate(float(means.mean()), float(variances.sum() / means.size**2), float(df))
+    scale = means.size**2
+    return Estimate(means.mean(), variances.sum() / scale, df, lasting.sum() / scale)
 
 
 def wilcoxon_p(differences: ArrayLike) -> float:

@@ -18,22 +18,26 @@ from mkl01_study.tables import display
 from mkl01_study.tables.collect import collect, summarise
 from mkl01_study.tables.comparisons import compare
 from mkl01_study.tables.csv_files import read_csv, write_csv
+from mkl01_study.tables.leaderboard import leaderboard, model_to_take
 from mkl01_study.tables.predictions import prediction_table
 
 
 def write_tables(manifest: Mapping[str, Any], folder: Path) -> None:
     """Write `tables/`, and `work/study.json` with everything else that later stages need."""
-    collected = collect(manifest)
+    collected = collect(manifest, folder)
     summary, methods = summarise(collected.runs), methods_of(manifest["config"])
     described = manifest["datasets"]
     fixed = {key: own for key, own in collected.answers.items() if described[key[0]]["n_test"]}
+    config = manifest["config"]
+    metric, margin = config["selection"]["metric"], config["verdict"]["margin"] / 100
+    board, effects = leaderboard(collected.runs, config, methods, fixed)
     frames = {
+        "leaderboard": board,
+        "effects": effects,
         "cv": collected.cv,
         "runs": collected.runs,
         "summary": summary,
-        "comparisons": compare(
-            collected.runs, manifest["config"]["selection"]["metric"], methods, fixed
-        ),
+        "comparisons": compare(collected.runs, metric, methods, fixed, margin),
         "kernel_weights": collected.kernel_weights,
         "views": collected.views,
         "budgets": collected.budgets,
@@ -48,7 +52,7 @@ def write_tables(manifest: Mapping[str, Any], folder: Path) -> None:
     write_text(folder / "tables" / "summary.tex", display.latex(rows))
     datasets = {
         name: description
-        | {"checksum": description["checksum"] or _content_checksum(description["loaded"])}
+        | {"checksum": description["checksum"] or _content_checksum(folder / description["loaded"])}
         for name, description in manifest["datasets"].items()
     }
     write_text(
@@ -57,7 +61,7 @@ def write_tables(manifest: Mapping[str, Any], folder: Path) -> None:
     )
 
 
-def _content_checksum(path: str) -> str:
+def _content_checksum(path: Path) -> str:
     dataset = Dataset.load(path)
     return hashlib.sha256(dataset.values.tobytes() + dataset.codes.tobytes()).hexdigest()
 
@@ -85,6 +89,19 @@ class Results:
         """The runs in which cross-validation chose the bank too."""
         runs = self.table("runs")
         return runs[runs["bank"] == SELECTED]
+
+    @cached_property
+    def predictions(self) -> pd.DataFrame:
+        """The selected models' test answers at the lowest noise level."""
+        return self.cleanest(self.table("predictions"))
+
+    @cached_property
+    def featured(self) -> list[str]:
+        """The most accurate method, the one whose model to take, and the reference."""
+        board, effects = (self.cleanest(self.table(name)) for name in ("leaderboard", "effects"))
+        taken = model_to_take(board, effects, self.config["verdict"]["margin"], self.methods)
+        names = [board["method"].iloc[0], *(taken or ())[:1], board["baseline"].iloc[0]]
+        return list(dict.fromkeys(names))
 
     def having(self, column: str) -> dict[str, Method]:
         """The methods whose models have this measure."""
