@@ -40,12 +40,16 @@ def _planar(study: Study) -> bool:
     return any(description["planar"] for description in study["datasets"].values())
 
 
+def _two_classes(study: Study) -> bool:
+    return any(len(description["classes"]) == 2 for description in study["datasets"].values())
+
+
 def _ranked(study: Study) -> bool:
     return can_rank(len(study["datasets"]), len(study["methods"]))
 
 
 FIGURES = {
-    "tradeoff": Entry("comparison", "Accuracy against support vectors", _kernels),
+    "tradeoff": Entry("comparison", "Accuracy against vectors", _kernels),
     "accuracy": Entry("comparison", "Accuracy"),
     "support_vectors": Entry("comparison", "Support vectors", _kernels),
     "critical_difference": Entry("comparison", "Ranks across data sets", _ranked),
@@ -55,6 +59,9 @@ FIGURES = {
         "Support vectors against label noise",
         lambda study: _noisy(study) and _kernels(study),
     ),
+    "roc": Entry("predictions", "ROC curves", _two_classes),
+    "calibration": Entry("predictions", "Calibration", _asked("calibration")),
+    "confusion": Entry("predictions", "Confusion matrices"),
     "kernel_weights": Entry("models", "Kernel weights", _kernels),
     "kernel_sparsity": Entry("models", "Kernels used", _kernels),
     "boundaries": Entry("models", "Decision boundaries", _planar),

@@ -1,6 +1,9 @@
 """Figures that compare the methods' test results."""
 
+from typing import Any
+
 import numpy as np
+import pandas as pd
 import seaborn as sns
 from matplotlib.figure import Figure
 
@@ -10,63 +13,49 @@ from mkl01_study.tables.store import Results
 
 
 def tradeoff(results: Results) -> Figure:
-    """Accuracy against support vectors, overall and for each data set."""
-    noises = sorted({results.selected["label_noise"].min(), results.selected["label_noise"].max()})
-    runs = results.selected[results.selected["label_noise"].isin(noises)]
-    runs = runs.assign(score=100 * runs[results.metric])
+    """Accuracy against vectors, overall and for each data set, with curves along the budgets."""
+    runs, budgets = results.cleanest(results.selected), results.cleanest(results.table("budgets"))
     # As in the verdict, a constant model wins nothing by having no support vectors.
-    splits = runs.groupby(["dataset", "label_noise", "repeat"])
-    largest = splits["n_support"].transform("max").clip(lower=1)
-    runs = runs.assign(support=runs["n_support"].where(runs["n_support"] != 0, largest))
-    points = runs.groupby(["dataset", "method", "label_noise"]).agg(
-        score=("score", "mean"), spread=("score", "std"), support=("support", "mean")
-    )
-    shown = [(name, points.loc[name]) for name in results.datasets]
-    if len(shown) > 1:
-        overall = points.groupby(["method", "label_noise"]).agg(
-            score=("score", "mean"),
-            support=("support", lambda values: np.exp(np.log(values).mean())),
-        )
-        shown.insert(0, ("All data sets", overall.assign(spread=np.nan)))
-    figure, axes = style.panels([name for name, _ in shown], height=2.6)
-    for ax, (_, table) in zip(axes, shown, strict=True):
-        for (method, noise), point in table.iterrows():
-            colour, clean = results.methods[method].colour, noise == noises[0]
-            if np.isnan(point.support):
-                ax.axhline(point.score, color=colour, linestyle="-" if clean else ":")
-            elif clean:
-                ax.vlines(
-                    point.support,
-                    point.score - point.spread,
-                    point.score + point.spread,
-                    colour,
-                    alpha=0.45,
-                )
-            ax.plot(
-                point.support,
-                point.score,
-                results.methods[method].marker,
-                color=colour,
-                markersize=8,
-                markerfacecolor=colour if clean else "white",
-                markeredgewidth=1.4,
-                alpha=0.9,
-            )
-        ax.set_xscale("log")
+    largest = runs.groupby(["dataset", "repeat"])["n_support"].transform("max").clip(lower=1)
+    runs = runs.assign(n_support=runs["n_support"].where(runs["n_support"] != 0, largest))
+    points = _means(runs, results.metric, ["method"])
+    curves = _means(budgets, results.metric, ["method", "budget"])
+    names = [None] * (len(results.datasets) > 1) + results.datasets
+    figure, axes = style.panels([name or "All data sets" for name in names], height=2.6)
+    for ax, name in zip(axes, names, strict=True):
+        for key, point in points[name].iterrows():
+            method = results.methods[key]
+            look: dict[str, Any] = {"color": method.colour, "alpha": 0.9}
+            if np.isnan(point.n_support):
+                ax.axhline(point.score, linewidth=1, **look)
+            size = 12 if method.marker == "*" else 7.5
+            ax.plot(point.n_support, point.score, method.marker, markersize=size, zorder=3, **look)
         ax.margins(0.12)
+        low = ax.get_ylim()[0]
+        for key, curve in curves[name].groupby("method") if name in curves else ():
+            colour = results.methods[key].colour
+            ax.plot(curve["n_support"], curve["score"], ".-", color=colour, lw=1.1, alpha=0.7)
+        bottom, top = ax.get_ylim()
+        # The smallest budgets can be so poor that all other marks would fall on one line.
+        ax.set_ylim(floor := max(bottom, min(low, top - 15)), min(top, 100 + (100 - floor) / 25))
+        ax.set_xscale("log")
         style.plain_log_ticks(ax.xaxis)
-    if len(shown) > 1:
+    if len(names) > 1:
         axes[0].set_facecolor("#f6f6ee")
-    keys = style.method_keys(results.methods)
-    if len(noises) > 1:
-        keys.append(
-            style.marker_key(
-                f"hollow: {100 * noises[1]:g} % noise", "o", markerfacecolor="white", markersize=7
-            )
-        )
-    style.add_legend(figure, keys)
-    style.axis_labels(figure, "Support vectors (log scale)", style.metric_label(results.metric))
+    style.add_legend(figure, style.method_keys(results.methods))
+    style.axis_labels(figure, "Vectors (log scale)", style.metric_label(results.metric))
     return figure
+
+
+def _means(runs: pd.DataFrame, metric: str, keys: list[str]) -> dict[str | None, pd.DataFrame]:
+    """Scores and vectors by `keys`, for each data set, and under None over all of them."""
+    if runs.empty:
+        return {}
+    runs = runs.assign(score=100 * runs[metric])
+    means = runs.groupby(["dataset", *keys])[["score", "n_support"]].mean()
+    logged = means.assign(n_support=np.log(means["n_support"])).groupby(keys).mean()
+    overall = logged.assign(n_support=np.exp(logged["n_support"]))
+    return {None: overall} | {name: means.loc[name] for name in runs["dataset"].unique()}
 
 
 def accuracy(results: Results) -> Figure:
