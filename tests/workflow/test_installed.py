@@ -87,7 +87,7 @@ def test_the_installed_commands_work_in_folders_with_spaces(tmp_path):
         "svc",
         "forest",
     )
-    assert "0/1 continuation scores" in said
+    assert "the highest accuracy" in said
     assert "Random forest" in (work / "my results" / "report.html").read_text()
     assert said.endswith("Report: my results/report.html\n")
     run(mkl01, "fit", "my patients.csv", *options, "--out", "my model.npz")

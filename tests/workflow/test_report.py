@@ -42,11 +42,12 @@ def study(tmp_path_factory):
     study = Study(
         folder,
         datasets=datasets,
-        methods=["continuation", "admm", "svc"],
+        methods=["compact", "continuation", "admm", "svc"],
+        budgets=[2, 4],
         label_noise=[0, 0.1],
         published="paper",
     )
-    study.snakemake(whole=True)
+    study.said = study.snakemake(whole=True)
     return study
 
 
@@ -71,6 +72,11 @@ def test_the_report_opens_offline_without_errors(study):
             "img", "images => images.map(image => image.naturalWidth)"
         )
         text = page.inner_text("body")
+        cells = page.locator(".board tbody tr").first.locator("td").all_inner_texts()
+        page.set_viewport_size({"width": 375, "height": 700})
+        assert page.evaluate("document.documentElement.scrollWidth") <= 375
+    terminal = (study.out / "verdict.txt").read_text()
+    assert " ".join(" ".join(cells).split()) in " ".join(terminal.split())
     assert errors == []
     assert [url for url in requests if not url.startswith("data:")] == [alone.as_uri()]
     assert len(widths) == len(FIGURES)
@@ -79,12 +85,23 @@ def test_the_report_opens_offline_without_errors(study):
         NAME,
         GROUP,
         "<i>a</i>",
-        "too few repeats to tell",
+        "more repeats may settle it",
         "Published (one split)",
         "SHA-256",
         "numba",
     ):
         assert words in text
+
+
+def test_snakemake_ends_with_the_verdict_and_the_report_s_path(study):
+    verdict = (study.out / "verdict.txt").read_text()
+    assert study.said.endswith(
+        f"{verdict}\nModels: results/small/models\nReport: results/small/report.html\n"
+    )
+
+
+def test_the_majority_rate_ignores_flipped_labels(study):
+    assert (study.table().groupby("dataset")["majority_rate"].nunique() == 1).all()
 
 
 def test_every_figure_is_saved_in_both_formats(study):
@@ -97,7 +114,7 @@ def test_selected_rows_repeat_the_bank_that_cross_validation_chose(study):
     runs = study.table()
     chosen = runs[runs["bank"] == "selected"].assign(bank=lambda table: table["selected_bank"])
     columns = ["dataset", "bank", "method", "label_noise", "C", "accuracy", "n_support"]
-    assert len(chosen[columns].merge(runs[columns])) == len(chosen) == 5 * 3 * 2
+    assert len(chosen[columns].merge(runs[columns])) == len(chosen) == 5 * 4 * 2
     admm = runs[runs["method"] == "admm"].groupby(["dataset", "label_noise"])
     folds = (
         study.table("cv")

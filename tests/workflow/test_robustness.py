@@ -9,13 +9,15 @@ from tests.workflow.driver import Study, assert_same_tables
 
 
 def test_cores_job_size_and_the_worker_change_no_table(tmp_path):
-    settings = {"methods": list(METHODS), "label_noise": [0, 0.1]}
+    settings = {"methods": list(METHODS), "label_noise": [0, 0.1], "budgets": [2, 4]}
+    settings |= {"nystroem": {"n_vectors": [4], "C": [1, 100]}, "lpmkl": {"p": [2]}}
+    settings |= {"easymkl": {"lam": [0.1]}}
     whole = Study(tmp_path / "whole", **settings)
     whole.environment = os.environ | {"MKL01_NO_WORKER": "1"}
     whole.snakemake(cores=1)
     split = Study(tmp_path / "split", **settings, jobs={"folds_per_job": 1, "cells_per_job": 3})
     split.snakemake(cores=2)
-    assert (len(whole.fits()), len(split.fits())) == (5, 25)
+    assert (len(whole.fits()), len(split.fits())) == (10, 48)
     assert_same_tables(whole, split)
     assert {"constant", "max_iter"} <= set(whole.table("cv").query("method == 'admm'")["status"])
     assert whole.table()["split"].nunique() == 1

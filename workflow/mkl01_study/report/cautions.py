@@ -8,7 +8,7 @@ import pandas as pd
 from mkl01_study.errors import WARNING
 from mkl01_study.methods import methods_of
 from mkl01_study.methods.contract import Method
-from mkl01_study.report.verdict import counted
+from mkl01_study.report.wording import counted
 from mkl01_study.tables.collect import parameter_column
 from mkl01_study.tables.statistics import MIN_REPEATS
 
@@ -53,8 +53,8 @@ def _design(
         )
     elif resampled and repeats < _STEADY_REPEATS:
         yield (
-            f"With {repeats} repeats the intervals are wide: no detectable difference does not "
-            "mean no difference."
+            f"With {repeats} repeats the intervals on each data set are wide, and "
+            "undecided does not mean equal."
         )
     cells = selected.groupby("method", sort=False)["n_cells"].agg(["min", "max"])
     counts = ", ".join(

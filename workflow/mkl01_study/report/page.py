@@ -1,7 +1,6 @@
 """The self-contained HTML report."""
 
 import base64
-import math
 from pathlib import Path
 
 import jinja2
@@ -12,9 +11,11 @@ from mkl01.files import write_text
 from mkl01_study.bundle import ROOT
 from mkl01_study.data.dataset import summary_line
 from mkl01_study.figures.catalogue import FIGURES, sections
-from mkl01_study.report import verdict
+from mkl01_study.report import wording
+from mkl01_study.report.board import boards, terminal_text
 from mkl01_study.report.cautions import cautions
 from mkl01_study.report.published import PUBLISHED
+from mkl01_study.report.verdict import headline
 from mkl01_study.report.views import view_tables
 from mkl01_study.tables import display
 from mkl01_study.tables.store import Results
@@ -33,7 +34,9 @@ def write_report(folder: Path) -> None:
     """Write `report.html` and `verdict.txt`, and remove figures that no longer apply."""
     results = Results(folder)
     study, comparisons = results.study, results.table("comparisons")
-    findings = verdict.verdict(comparisons, results.methods)
+    board, effects = results.table("leaderboard"), results.table("effects")
+    sentences = headline(results.cleanest(board), results.cleanest(effects), study, results.methods)
+    shown = list(boards(board, study, results.methods))
     figures: dict[str, list[dict[str, str]]] = {entry.section: [] for entry in FIGURES.values()} | {
         section: [_figure(folder, name) for name in names]
         for section, names in sections(study).items()
@@ -49,22 +52,20 @@ def write_report(folder: Path) -> None:
     page = environment.get_template("report.html.j2").render(
         study=study,
         config=results.config,
-        findings=findings,
-        nothing_to_compare=verdict.NOTHING_TO_COMPARE,
-        tests=[
-            _TESTS[test]
-            for test in comparisons.loc[comparisons["scope"] == "overall", "test"].unique()
-        ],
+        sentences=sentences,
+        boards=shown,
+        tests=[_TESTS[test] for test in board["test"].dropna().unique()],
         cautions=cautions(results.selected, study),
         published=PUBLISHED[published](results) if published else None,
         summary_header=display.HEADER,
         summary_rows=display.summary_rows(results.table("summary"), results.methods),
-        comparison_rows=_comparison_rows(comparisons, results),
+        pair_rows=_comparison_rows(comparisons, "overall", results),
+        comparison_rows=_comparison_rows(comparisons, "dataset", results),
         views=list(view_tables(results)),
         figures=figures,
         methods=list(results.methods.values()),
         summary_line=summary_line,
-        counted=verdict.counted,
+        counted=wording.counted,
         config_text=yaml.safe_dump(
             results.config, sort_keys=False, allow_unicode=True, default_flow_style=None
         ),
@@ -74,7 +75,7 @@ def write_report(folder: Path) -> None:
         if study["missing"]
         else ""
     )
-    write_text(folder / "verdict.txt", warning + verdict.verdict_text(findings))
+    write_text(folder / "verdict.txt", warning + terminal_text(sentences, shown))
     write_text(folder / "report.html", page)
     for name, entry in FIGURES.items():
         for suffix in () if entry.applies(study) else ("png", "pdf"):
@@ -89,20 +90,19 @@ def _figure(folder: Path, name: str) -> dict[str, str]:
     }
 
 
-def _comparison_rows(comparisons: pd.DataFrame, results: Results) -> list[list[str]]:
+def _comparison_rows(comparisons: pd.DataFrame, scope: str, results: Results) -> list[list[str]]:
     return [
         [
-            row.dataset,
+            row.dataset if scope == "dataset" else "All",
             f"{100 * row.label_noise:g}",
             results.methods[row.method].label,
             results.methods[row.baseline].label,
-            verdict.points(row.difference),
-            ""
-            if math.isnan(row.ci_low)
-            else f"{verdict.points(row.ci_low)} to {verdict.points(row.ci_high)}",
-            "" if math.isnan(row.p_holm) else verdict.p_text(row.p_holm).removeprefix("= "),
-            row.outcome.replace("no_", "no detectable ").replace("_", " "),
-            "" if math.isnan(row.support_ratio) else f"{row.support_ratio:.2f}×",
+            wording.points(row.difference),
+            wording.interval(row),
+            wording.p_text(row.p_different),
+            wording.p_text(row.p_equal),
+            wording.outcome(row, brief=True) + f": needs {row.needs}" * int(pd.notna(row.needs)),
+            wording.times(row.support_ratio),
         ]
-        for row in comparisons[comparisons["scope"] == "dataset"].itertuples()
+        for row in comparisons[comparisons["scope"] == scope].itertuples()
     ]

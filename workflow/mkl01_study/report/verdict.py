@@ -1,105 +1,100 @@
-"""The comparisons in plain sentences."""
+"""The study's answer in at most three sentences, from the leaderboard and the table of effects."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
 
-from mkl01_study.methods import METHODS
 from mkl01_study.methods.contract import Method
+from mkl01_study.report.wording import counted, interval, outcome, points, times
 from mkl01_study.tables.display import metric_name
+from mkl01_study.tables.leaderboard import model_to_take
+
+Methods = Mapping[str, Method]
 
 
-@dataclass(frozen=True)
-class Finding:
-    """One method against one baseline."""
-
-    outcome: str
-    headline: str
-    detail: str
-
-
-def points(share: float) -> str:
-    """A difference in percentage points, with its sign."""
-    return f"{round(100 * share, 1) + 0.0:+.1f}".replace("-", "−")
-
-
-def counted(number: int, noun: str) -> str:
-    """Such as "1 repeat" or "3 repeats"."""
-    return f"{number:g} {noun}{'' if number == 1 else 's'}"
-
-
-def p_text(p_value: float) -> str:
-    """A p-value as "= 0.12" or "< 0.001"."""
-    return "< 0.001" if p_value < 0.001 else f"= {p_value:.{3 if p_value < 0.1 else 2}f}"
-
-
-def noise_label(noise: float) -> str:
-    """A heading for a noise level."""
-    return f"{100 * noise:g} % of training labels flipped" if noise else "Clean labels"
-
-
-def verdict(
-    comparisons: pd.DataFrame, methods: Mapping[str, Method] = METHODS
-) -> dict[str, list[Finding]]:
-    """The findings, under a heading for each noise level."""
-    found: dict[str, list[Finding]] = {}
-    within = comparisons[comparisons["scope"] == "dataset"]
-    for row in comparisons[comparisons["scope"] == "overall"].itertuples():
-        same = (
-            within[["label_noise", "method", "baseline"]]
-            == [row.label_noise, row.method, row.baseline]
-        ).all(axis=1)
-        found.setdefault(noise_label(row.label_noise), []).append(
-            _finding(row, within[same], methods)
-        )
-    return found
-
-
-def _finding(row: Any, by_dataset: pd.DataFrame, methods: Mapping[str, Method]) -> Finding:
-    ours, theirs, metric = (
-        methods[row.method].label,
-        methods[row.baseline].label,
-        metric_name(row.metric),
-    )
-    headline = {
-        "win": f"{ours} beats {theirs} in {metric}.",
-        "loss": f"{theirs} beats {ours} in {metric}.",
-        "no_difference": f"{ours} against {theirs}: no detectable difference in {metric}.",
-        "too_few_repeats": f"{ours} against {theirs}: too few repeats to tell.",
-    }[row.outcome]
-    evidence = f"from {counted(row.n_repeats, 'repeat')}"
-    if row.outcome != "too_few_repeats":
-        evidence = (
-            f"(95 % interval {points(row.ci_low)} to {points(row.ci_high)}; corrected p "
-            f"{p_text(row.p_holm)})"
-        )
-    detail = f"{ours} scores {points(row.difference)} points {evidence}"
-    if pd.notna(row.support_ratio):
-        detail += f", with {row.support_ratio:.2f}× the support vectors"
-    if pd.notna(row.n_kernels + row.baseline_n_kernels):
-        detail += f" and {row.n_kernels:.1f} kernels against {row.baseline_n_kernels:.1f}"
-    detail += (
-        f". It takes {row.fit_time_ratio:.1f}× the time to fit and "
-        f"{row.predict_time_ratio:.1f}× to predict."
-    )
-    if len(by_dataset) > 1:
-        for outcome, winner in (("win", ours), ("loss", theirs)):
-            if names := by_dataset.loc[by_dataset["outcome"] == outcome, "dataset"].tolist():
-                detail += f" {winner} wins on {', '.join(names)}."
-    return Finding(row.outcome, headline, detail)
-
-
-NOTHING_TO_COMPARE = (
-    "There is no verdict: it needs a 0/1 method and a baseline on the same data set."
-)
-
-
-def verdict_text(findings: dict[str, list[Finding]]) -> str:
-    """The verdict for a terminal."""
-    blocks = [
-        "\n".join([heading, *(f"- {finding.headline} {finding.detail}" for finding in level)])
-        for heading, level in findings.items()
+def headline(
+    board: pd.DataFrame, effects: pd.DataFrame, study: Mapping[str, Any], methods: Methods
+) -> list[str]:
+    """The best method, the model to take, and what each idea bought, at one noise level."""
+    sentences = [
+        _most_accurate(board, effects, methods),
+        _smallest(board, effects[effects["effect"] == "from_best"], study, methods),
+        _ideas(effects, board, methods),
     ]
-    return ("\n\n".join(blocks) or NOTHING_TO_COMPARE) + "\n"
+    return [sentence for sentence in sentences if sentence]
+
+
+def _evidence(row: Any) -> str:
+    return "; ".join(filter(None, [interval(row), outcome(row)]))
+
+
+def _most_accurate(board: pd.DataFrame, effects: pd.DataFrame, methods: Methods) -> str:
+    best = next(board.itertuples())
+    label, metric = methods[best.method].label, metric_name(best.metric)
+    if len(board) == 1:
+        return f"{label}, the only method, has a test {metric} of {100 * best.score:.1f} %."
+    start = f"{label} has the highest {metric}, {100 * best.score:.1f} %"
+    rival, row = best.baseline, best
+    if pd.isna(best.difference):  # it is the reference itself, so set it against the next
+        behind = effects[effects["effect"] == "from_best"]
+        if behind.empty:
+            return f"{start}."
+        row = next(_turned(behind).itertuples())
+        rival = row.method
+    lead = f"{points(row.difference)} points against {methods[rival].label}"
+    return f"{start}: {lead} ({_evidence(row)})."
+
+
+def _turned(rows: pd.DataFrame) -> pd.DataFrame:
+    """The same contrasts, seen from their baseline."""
+    return rows.assign(
+        difference=-rows["difference"],
+        ci_low=-rows["ci_high"],
+        ci_high=-rows["ci_low"],
+        verdict=rows["verdict"].replace({"better": "worse", "worse": "better"}),
+    )
+
+
+def _smallest(
+    board: pd.DataFrame, behind: pd.DataFrame, study: Mapping[str, Any], methods: Methods
+) -> str:
+    margin = study["config"]["verdict"]["margin"]
+    if (choice := model_to_take(board, behind, margin, methods)) is None:
+        return ""
+    (name, near), sizes = choice, board.set_index("method")["n_support"]
+    best, within = board["method"].iloc[0], f"within {counted(margin, 'point')} of it"
+    size = counted(round(sizes[name]), "vector")
+    files = [own[name] for own in study["models"].values()]
+    file = f"models/<data set>/{name}.npz" if len(files) > 1 else "".join(files)
+    ending = f": {file}." if file else "."
+    if name == best:
+        alone = "It has" if len(board) == 1 else f"No smaller model comes {within}, so take its"
+        return f"{alone} {size}{ending}"
+    if pd.notna(sizes[best]):
+        size += f" against {sizes[best]:.0f}"
+    for row in behind[behind["method"] == name].itertuples():
+        size += f" ({points(row.difference)} points; {_evidence(row)})"
+    opening = (
+        f"The smallest model {within} is"
+        if near
+        else f"No model with a file comes {within}; the nearest is"
+    )
+    return f"{opening} {methods[name].label}, with {size}{ending}"
+
+
+def _ideas(effects: pd.DataFrame, board: pd.DataFrame, methods: Methods) -> str:
+    parts, rules = [], board.set_index("method")["rule"]
+    for effect, idea in (("zero_one_loss", "the 0/1 loss"), ("several_kernels", "several kernels")):
+        for row in effects[effects["effect"] == effect].itertuples():
+            amount = points(abs(row.difference)).lstrip("+")
+            part = f"{idea} {'cost' if row.difference < 0 else 'bought'} {amount} points"
+            if pd.notna(row.support_ratio):
+                part += f" with {times(row.support_ratio)} the vectors"
+                shared = times(row.smoothed_support_ratio)
+                if rules[row.method] != rules[row.baseline] and shared != times(row.support_ratio):
+                    part += f", or {shared} under one selection rule"
+            pair = f"{methods[row.method].label} against {methods[row.baseline].label}"
+            parts.append(f"{part} ({pair}: {outcome(row, brief=True)})")
+    text = ", and ".join(parts)
+    return text and f"{text[0].upper()}{text[1:]}."
