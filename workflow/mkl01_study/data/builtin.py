@@ -22,7 +22,9 @@ REAL = (
     "phoneme",
     "wdbc",
 )
+MANY_CLASSES = ("iris", "wine", "digits")
 WITH_VIEWS = ("mfeat", "mfeat-halves", "segment", "wdbc-views")
+BUILTIN = (*REAL, *MANY_CLASSES, *WITH_VIEWS)
 ALIASES = {"bupa": "liver"}
 
 
@@ -56,7 +58,7 @@ GENERATORS: dict[str, tuple[Callable[[int, int], tuple[Floats, Array]], int]] = 
 
 
 def bundled_path(name: str) -> Path:
-    """The file of a bundled set. wdbc has none: it comes with sklearn."""
+    """The file of a bundled set. Those that come with sklearn have none."""
     return Path(__file__).parent / "bundled" / f"{name.partition('-')[0]}.csv.gz"
 
 
@@ -65,11 +67,12 @@ def load_builtin(name: str, seed: int = 0, n_samples: int | None = None) -> Data
     if name in GENERATORS:
         generate, default_size = GENERATORS[name]
         return _dataset(*generate(n_samples or default_size, seed), ["x1", "x2"])
-    if name.startswith("wdbc"):
-        from sklearn.datasets import load_breast_cancer
+    if name in (*MANY_CLASSES, "wdbc", "wdbc-views"):
+        from sklearn import datasets
 
-        bunch = load_breast_cancer()
-        X, y, names = bunch.data, bunch.target_names[bunch.target], bunch.feature_names.tolist()
+        bunch = getattr(datasets, f"load_{name if name in MANY_CLASSES else 'breast_cancer'}")()
+        X, y = bunch.data, bunch.target_names[bunch.target]
+        names = list(map(str, bunch.feature_names))
         views = [view for view in ("mean", "error", "worst") for _ in range(10)]
     else:
         with gzip.open(bundled_path(name), "rt", encoding="utf-8") as stream:
