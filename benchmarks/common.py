@@ -1,6 +1,7 @@
 """Data, baselines and output for the benchmarks."""
 
-from collections.abc import Sequence
+import time
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -25,14 +26,52 @@ PAPER_RHOS = 2.0 ** (np.arange(-2, 8) / 2)
 def split(
     name: str, seed: int, most_rows: int, share: float = 0.7
 ) -> tuple[Floats, Floats, Floats, Floats]:
-    """Standardised training rows, their signs, test rows and their signs."""
+    """Standardised training rows, their labels (signs, for two classes), and the same for testing.
+
+    A name such as "mfeat:fou" takes one view.
+    """
+    name, _, view = name.partition(":")
     data = load_builtin(name)
+    values = data.values[:, [column.name.startswith(view) for column in data.columns]]
     y, size = 2.0 * data.codes - 1, min(most_rows, int(share * len(data.codes)))
     X, X_test, y, y_test = train_test_split(
-        data.values, y, train_size=size, stratify=y, random_state=seed
+        values, y, train_size=size, stratify=y, random_state=seed
     )
     scaler = StandardScaler().fit(X)
     return scaler.transform(X), y, scaler.transform(X_test), y_test
+
+
+def twenty_columns(m: int) -> tuple[Floats, Floats, Floats, Floats]:
+    """m training rows and 20,000 test rows of a noisy problem in which 4 columns of 20 matter."""
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(m + 20_000, 20))
+    noise = 0.4 * rng.normal(size=len(X))
+    y = np.sign(np.sin(2 * X[:, 0]) + X[:, 1] * X[:, 2] + X[:, 3] / 2 + noise)
+    return X[:m], y[:m], X[m:], y[m:]
+
+
+def race(
+    label: str,
+    ours: Callable[[], Any],
+    theirs: Callable[[], Any],
+    rounds: int,
+    test: Sequence[Floats] = (),
+) -> list[Any]:
+    """Print both median times, their ratio, and both accuracies on `test`; return both results."""
+    times, results = np.empty((rounds, 2)), [None, None]
+    for row in times:
+        for side, work in enumerate((ours, theirs)):
+            start = time.perf_counter()
+            results[side] = work()
+            row[side] = time.perf_counter() - start
+    own, other = np.median(times, axis=0)
+    scores = " and ".join(f"{model.score(*test):.3f}" for model in results if test)
+    print(
+        f"{label}: {own:.4g} s against {other:.4g} s = {own / other:.3g}x ({other / own:.3g}x "
+        f"faster){scores and '; accuracy ' + scores}",
+        flush=True,
+    )
+    return results
 
 
 def gammas(X: Floats, widths: Sequence[float]) -> list[float]:

@@ -79,6 +79,7 @@ def accuracies(name: str, seed: int, noise: float) -> Rows:
         "svc": search.best_estimator_,
         "svc_smoothed": SVC(**smoothed).fit(X, y),
         "ours": MKL01ClassifierCV(cv=FOLDS).fit(X, y),
+        "ours_smoothed": MKL01ClassifierCV(cv=FOLDS, rule="smoothed").fit(X, y),
     }
     rows: Rows = []
     for method, model in models.items():
@@ -105,13 +106,13 @@ def report_accuracies(table: pd.DataFrame) -> str:
             means.round(1).to_string(),
             means.mean().round(2).unstack().to_string(),
         ]
-        for baseline in ("svc", "svc_smoothed"):
-            paired = rows.pivot_table("accuracy", "seed", "method")
-            differences = paired["ours"] - paired[baseline]
-            ratio = np.exp(np.log(means["support", "ours"] / means["support", baseline]).mean())
+        for ours, baseline in product(("ours", "ours_smoothed"), ("svc", "svc_smoothed")):
+            # Over data sets: the splits of one set overlap, so their spread understates the error.
+            differences = means["accuracy", ours] - means["accuracy", baseline]
+            ratio = np.exp(np.log(means["support", ours] / means["support", baseline]).mean())
             lines.append(
-                f"against {baseline}: accuracy {differences.mean():+.2f} (standard error over "
-                f"splits {differences.sem():.2f}), support vectors {ratio:.3f}x"
+                f"{ours} against {baseline}: accuracy {differences.mean():+.2f} (standard error "
+                f"over data sets {differences.sem():.2f}), support vectors {ratio:.3f}x"
             )
     return "\n".join(lines)
 
@@ -141,7 +142,7 @@ PARTS: dict[str, Any] = {
             f"{t.ratio.max():.4f}"
         ),
     ),
-    "accuracy": (accuracies, product(REAL, range(10), (0, 0.15)), report_accuracies),
+    "accuracy": (accuracies, product(REAL, range(5), (0, 0.15)), report_accuracies),
 }
 
 

@@ -9,7 +9,6 @@ import sys
 import tempfile
 import time
 import warnings
-from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -17,7 +16,16 @@ import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.svm import SVC
 
-from benchmarks.common import FOLDS, PAPER_CS, PAPER_RHOS, gammas, print_machine, split, tuned_svc
+from benchmarks.common import (
+    FOLDS,
+    PAPER_CS,
+    PAPER_RHOS,
+    gammas,
+    print_machine,
+    race,
+    split,
+    tuned_svc,
+)
 from mkl01 import MKL01Classifier, MKL01ClassifierCV, gaussian_bank
 from mkl01.arrays import Floats
 from mkl01.fitted_kernels import median_distance
@@ -34,25 +42,9 @@ from tests.transcription import transcribed_admm, transcribed_scores
 
 warnings.simplefilter("ignore", ConvergenceWarning)
 TEN_WIDTHS = [2 ** (half / 2) for half in range(-3, 7)]
-NARROW_WIDTHS = [width / 2 for width in TEN_WIDTHS]
+TUNED = [("phoneme", 250), ("phoneme", 1000), ("ionosphere", 1000), ("pima", 1000)]
+TUNED += [("mfeat-halves", 500), ("digits", 500)]  # many columns; many classes
 PAPER_WIDTHS = read_config(ROOT / "config" / "paper.yaml")["banks"][0]["kernels"][0]["widths"]
-
-
-def race(label: str, ours: Callable[[], Any], theirs: Callable[[], Any], rounds: int) -> list[Any]:
-    """Print both median times and their ratio; return both last results."""
-    times, results = np.empty((rounds, 2)), [None, None]
-    for row in times:
-        for side, work in enumerate((ours, theirs)):
-            start = time.perf_counter()
-            results[side] = work()
-            row[side] = time.perf_counter() - start
-    own, other = np.median(times, axis=0)
-    print(
-        f"{label}: {own:.4g} s against {other:.4g} s = {own / other:.3g}x ({other / own:.3g}x "
-        "faster)",
-        flush=True,
-    )
-    return results
 
 
 def phoneme(m: int) -> tuple[Floats, Floats, Floats, Floats]:
@@ -65,9 +57,9 @@ def phoneme(m: int) -> tuple[Floats, Floats, Floats, Floats]:
     return X, y, X_test, y_test
 
 
-def one_fit(X: Floats, y: Floats, widths: list[float] = TEN_WIDTHS) -> Any:
+def one_fit(X: Floats, y: Floats) -> Any:
     """The continuation solver on ten Gaussians, from raw X."""
-    return MKL01Classifier(gaussian_bank(widths, relative=True), C=16).fit(X, y)
+    return MKL01Classifier(gaussian_bank(TEN_WIDTHS, relative=True), C=16).fit(X, y)
 
 
 def ten_svcs(X: Floats, y: Floats, values: list[float]) -> list[Any]:
@@ -89,18 +81,10 @@ def compiling() -> None:
             print(f"{label}: {time.perf_counter() - start:.1f} s", flush=True)
 
 
-def fitting() -> None:
-    """One continuation fit against ten SVC fits, and predicting with the results."""
-    for widths in (NARROW_WIDTHS, TEN_WIDTHS):
-        for m, rounds in ((250, 21), (1000, 7), (4000, 3)):
-            X, y, X_test, y_test = phoneme(m)
-            label = f"fit, m = {m}, widths from {widths[0]:.2f}"
-            model, svcs = race(
-                label,
-                partial(one_fit, X, y, widths),
-                partial(ten_svcs, X, y, gammas(X, widths)),
-                rounds,
-            )
+def predicting() -> None:
+    """A continuation model against the SVC of the best width."""
+    X, y, X_test, y_test = phoneme(4000)
+    model, svcs = one_fit(X, y), ten_svcs(X, y, gammas(X, TEN_WIDTHS))
     best = max(svcs, key=lambda svc: svc.score(X_test, y_test))
     rows = X_test[np.random.default_rng(0).integers(len(X_test), size=100_000)]
     race("predict 100,000 rows", partial(model.predict, rows), partial(best.predict, rows), 3)
@@ -113,13 +97,14 @@ def fitting() -> None:
 
 def tuning() -> None:
     """MKL01ClassifierCV against GridSearchCV."""
-    for name, m in (("phoneme", 250), ("phoneme", 1000), ("ionosphere", 1000), ("pima", 1000)):
-        X, y, _, _ = split(name, 0, m)
+    for name, m in TUNED:
+        X, y, *test = split(name, 0, m)
         race(
             f"tuning, {name}, m = {len(y)}",
             partial(MKL01ClassifierCV(cv=FOLDS).fit, X, y),
             partial(tuned_svc, X, y),
             3,
+            test,
         )
 
 
@@ -213,7 +198,7 @@ def simplemkl() -> None:
     print(f"  {solution.status}; {np.count_nonzero(solution.d)} of {len(stack)} kernels")
 
 
-PARTS = {part.__name__: part for part in (compiling, fitting, tuning, admm, grid, simplemkl)}
+PARTS = {part.__name__: part for part in (compiling, predicting, tuning, admm, grid, simplemkl)}
 
 
 def main() -> None:
