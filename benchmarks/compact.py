@@ -3,6 +3,7 @@
 import resource
 import sys
 import time
+import warnings
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from multiprocessing import get_context
@@ -10,6 +11,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from sklearn.base import clone
 from sklearn.calibration import CalibratedClassifierCV
 from sklearn.ensemble import HistGradientBoostingClassifier
 from sklearn.metrics import log_loss
@@ -62,26 +64,36 @@ def nystroem_accuracy(X: Floats, y: Floats, X_test: Floats, y_test: Floats) -> f
     return float(np.mean(final_model(data, [(task, records)]).predict(X_test) == y_test))
 
 
-def one_view(name: str, seed: int, noise: float) -> Row:
-    """One split. The relevance vector machine takes the width that SVC chose."""
+def tuned_rvm(X: Floats, y: Floats) -> Any:
+    """fastrvm at the best of three widths. A fit that keeps no vector cannot predict, and loses."""
     from fastrvm import RVC
 
+    grid = {"gamma": gammas(X, [0.354, 0.707, 1.41])}
+    search = GridSearchCV(RVC(fit_intercept=True, n_jobs=1), grid, cv=3, error_score=0, refit=False)
+    with warnings.catch_warnings(action="ignore"):
+        order = search.fit(X, y).cv_results_["rank_test_score"].argsort()
+    fits = (clone(search.estimator).set_params(gamma=grid["gamma"][k]).fit(X, y) for k in order)
+    return next(fit for fit in fits if len(fit.relevance_vectors_))
+
+
+def one_view(name: str, seed: int, noise: float) -> Row:
+    """One split, beside SVC and a relevance vector machine."""
     X, y, X_test, y_test = split(name, seed, MOST_ROWS)
     y[np.random.default_rng(seed).permutation(len(y))[: round(noise * len(y))]] *= -1
     svc, ours = tuned_svc(X, y).best_estimator_, CompactClassifier(verbose=False).fit(X, y)
     calibrated = CalibratedClassifierCV(svc, cv=FOLDS, ensemble=False).fit(X, y)
-    rvm = RVC(gamma=svc.gamma, fit_intercept=True, n_jobs=1).fit(X, y)
     row = {
         "accuracy": ours.score(X_test, y_test),
         "svc_accuracy": svc.score(X_test, y_test),
-        "rvm_accuracy": rvm.score(X_test, y_test),
         "vectors": ours.n_vectors_,
         "svc_vectors": distinct(svc.support_vectors_),
-        "rvm_vectors": max(distinct(rvm.relevance_vectors_), 1),
         "log_loss": log_loss(y_test, ours.predict_proba(X_test)),
         "svc_log_loss": log_loss(y_test, calibrated.predict_proba(X_test)),
     }
-    if name in REAL and not noise:
+    if name in REAL and not noise:  # with ten classes, tuning fastrvm takes minutes a split
+        rvm = tuned_rvm(X, y)
+        row["rvm_accuracy"] = rvm.score(X_test, y_test)
+        row["rvm_vectors"] = distinct(rvm.relevance_vectors_)
         eight = CompactClassifier(n_vectors=8, verbose=False).fit(X, y)
         row["eight_accuracy"] = eight.score(X_test, y_test)
         row["nystroem_eight_accuracy"] = nystroem_accuracy(X, y, X_test, y_test)

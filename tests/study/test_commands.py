@@ -134,7 +134,7 @@ def test_init_writes_a_valid_config_once_and_a_dry_run_writes_nothing(tmp_path, 
     assert resolve_config(read_config(tmp_path / "mine" / "config.yaml"))["name"] == "my-study"
     assert main(["init", "mine"]) == 1
     run("study --config mine/config.yaml --dry-run")
-    assert "Plan: 308 jobs" in capsys.readouterr().out
+    assert "Plan: 306 jobs" in capsys.readouterr().out
     assert not (tmp_path / "results").exists()
 
 
