@@ -112,13 +112,25 @@ def test_the_headline_names_the_best_the_smallest_as_good_and_what_each_idea_bou
     assert "Against SimpleMKL" in told(leads, reference="simplemkl")
 
 
+def test_a_pair_has_one_verdict_wherever_it_appears():
+    config = {"selection": {"metric": "accuracy"}, "verdict": {"margin": 1, "reference": None}}
+    for lead in np.linspace(0.01, 0.035, 6):  # from undecided to better
+        frames = [runs_with(lead, method="simplemkl")] + [
+            runs_with(0, method=name).query("method != 'svc'")
+            for name in ("admm", "lpmkl", "average")
+        ]
+        board, effects = leaderboard(pd.concat(frames), config, METHODS, {})
+        several = effects.set_index("effect").loc["several_kernels"]
+        assert several["p_different"] == board.set_index("method").loc["simplemkl", "p_different"]
+
+
 def test_a_rival_that_wins_is_named_first():
     text = told({"forest": (0.05, np.nan), "continuation": (-0.04, 20)})
     assert text.startswith("Random forest has the highest accuracy")
     assert "No model with a file comes within 1 point of it; the nearest is SVC" in text
     text = told({"continuation": (-0.04, 20)})
-    assert "+4.0 points against 0/1 continuation" in text
-    assert "better). No smaller model comes within 1 point of it, so take its 100 vectors" in text
+    assert "next comes 0/1 continuation, with −4.0 points" in text
+    assert "worse). No smaller model comes within 1 point of it, so take its 100 vectors" in text
 
 
 def test_the_drawn_roc_curve_has_sklearn_s_area():

@@ -18,7 +18,7 @@ def headline(
 ) -> list[str]:
     """The best method, the model to take, and what each idea bought, at one noise level."""
     sentences = [
-        _most_accurate(board, effects, methods),
+        _most_accurate(board, methods),
         _smallest(board, effects[effects["effect"] == "from_best"], study, methods),
         _ideas(effects, board, methods),
     ]
@@ -29,31 +29,19 @@ def _evidence(row: Any) -> str:
     return "; ".join(filter(None, [interval(row), outcome(row)]))
 
 
-def _most_accurate(board: pd.DataFrame, effects: pd.DataFrame, methods: Methods) -> str:
+def _most_accurate(board: pd.DataFrame, methods: Methods) -> str:
     best = next(board.itertuples())
     label, metric = methods[best.method].label, metric_name(best.metric)
     if len(board) == 1:
         return f"{label}, the only method, has a test {metric} of {100 * best.score:.1f} %."
     start = f"{label} has the highest {metric}, {100 * best.score:.1f} %"
-    rival, row = best.baseline, best
-    if pd.isna(best.difference):  # it is the reference itself, so set it against the next
-        behind = effects[effects["effect"] == "from_best"]
-        if behind.empty:
-            return f"{start}."
-        row = next(_turned(behind).itertuples())
-        rival = row.method
-    lead = f"{points(row.difference)} points against {methods[rival].label}"
-    return f"{start}: {lead} ({_evidence(row)})."
-
-
-def _turned(rows: pd.DataFrame) -> pd.DataFrame:
-    """The same contrasts, seen from their baseline."""
-    return rows.assign(
-        difference=-rows["difference"],
-        ci_low=-rows["ci_high"],
-        ci_high=-rows["ci_low"],
-        verdict=rows["verdict"].replace({"better": "worse", "worse": "better"}),
-    )
+    if best.method != best.baseline and pd.notna(best.difference):
+        lead = f"{points(best.difference)} points against {methods[best.baseline].label}"
+        return f"{start}: {lead} ({_evidence(best)})."
+    for row in board[1:2].dropna(subset="difference").itertuples():
+        gap = f"{methods[row.method].label}, with {points(row.difference)} points"
+        return f"{start}; next comes {gap} ({_evidence(row)})."
+    return f"{start}."
 
 
 def _smallest(

@@ -1,6 +1,7 @@
 """Every method against the reference, and the few contrasts that the headline rests on."""
 
 from collections.abc import Mapping
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -37,12 +38,26 @@ def leaderboard(
         for name, measures in board.to_dict("index").items():
             names = {"method": name, "baseline": reference}
             rows.append(against.get((name, reference), {}) | shared | names | measures)
-        best, named = board.index[0], _effects(present)
-        found = contrast.judged([(name, best) for name in board.index[1:]])
-        effects += [row | shared | {"effect": "from_best"} for row in found.values()]
-        found = contrast.judged(list(named))
-        effects += [row | shared | {"effect": named[pair]} for pair, row in found.items()]
+        wanted = [(pair, "from_best") for pair in product(board.index[1:], board.index[:1])]
+        wanted += _effects(present).items()
+        # Corrected along with the leaderboard's pairs, and never at odds with those.
+        found = contrast.judged(list(dict.fromkeys([*against, *(pair for pair, _ in wanted)])))
+        found |= against | {(b, a): _turned(row) for (a, b), row in against.items()}
+        effects += [found[pair] | shared | {"effect": e} for pair, e in wanted if pair in found]
     return pd.DataFrame(rows, columns=_COLUMNS), pd.DataFrame(effects, columns=_EFFECT_COLUMNS)
+
+
+def _turned(row: Record) -> Record:
+    """The same contrast, seen from its baseline."""
+    return row | {
+        "method": row["baseline"],
+        "baseline": row["method"],
+        "ci_low": -row["ci_high"],
+        "ci_high": -row["ci_low"],
+        "verdict": {"better": "worse", "worse": "better"}.get(row["verdict"], row["verdict"]),
+        **{name: -row[name] for name in ("difference", "smoothed_difference")},
+        **{name: 1 / row[name] for name in ("support_ratio", "smoothed_support_ratio")},
+    }
 
 
 def model_to_take(
