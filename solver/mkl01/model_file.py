@@ -1,4 +1,4 @@
-"""Model files: plain NumPy arrays and one JSON header. docs/models.md has the format."""
+"""Model files: plain NumPy arrays and one JSON header. docs/library.md has the format."""
 
 import json
 import os
