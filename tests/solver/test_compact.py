@@ -147,3 +147,10 @@ def test_a_view_of_no_weight_flings_no_vector_away():
     bank = gaussian_bank([1], relative=True, features=views)
     model = CompactClassifier(bank, n_vectors=16).fit(X, y)
     assert np.abs(model.support_vectors_).max() < 300
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_pattern_that_wide_kernels_and_few_vectors_miss_is_found(seed):
+    X = np.random.default_rng(seed).uniform(-2, 2, (1200, 2))
+    y = np.floor(X).sum(axis=1) % 2
+    assert CompactClassifier().fit(X[:200], y[:200]).score(X[200:], y[200:]) > 0.8

@@ -13,7 +13,7 @@ from mkl01.compact.runner import Runner
 from mkl01.compact.selection import choose, subsample, with_kernels
 
 FLIP_RATE = 0.005
-_MOST_VECTORS = 256
+_MOST_VECTORS, _FORESIGHT = 256, 16
 _GROWTH_ROWS, _PICKING_ROWS = 20_000, 3000
 _STEPS = 50
 _SCALE_VARIANCE, _LOGIT_VARIANCE = 0.02, 0.01  # about the tuned values: only many rows move them
@@ -129,11 +129,19 @@ class Growth:
         """The budget that the next doubling no longer repays."""
         part = self._objective.sample
         unit, n = part.weights.sum() / part.counts.sum(), part.counts.sum()
-        budget = 2
-        while 2 * budget <= min(_MOST_VECTORS, len(part.X)):
-            now, then = self._stage(budget)[1] / unit, self._stage(2 * budget)[1] / unit
-            if now - then < min(_ROW_GAIN * np.sqrt(n) + _VECTOR_GAIN * budget, _SHARE_GAIN * now):
-                break
+        most, budget = min(_MOST_VECTORS, len(part.X)), 2
+
+        def repays(more: int) -> bool:
+            now, then = self._stage(budget)[1] / unit, self._stage(more)[1] / unit
+            price = _ROW_GAIN * np.sqrt(n) + _VECTOR_GAIN * (more - budget)
+            return bool(now - then >= min(price, _SHARE_GAIN * now * np.log2(more / budget)))
+
+        # On a fine pattern the first few vectors gain nothing, so look as far as _FORESIGHT.
+        while any(
+            repays(more)
+            for more in (2 * budget, 4 * budget)
+            if more <= min(most, max(2 * budget, _FORESIGHT))
+        ):
             budget *= 2
         return budget
 

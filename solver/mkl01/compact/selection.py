@@ -15,6 +15,7 @@ from mkl01.compiled.layout import DOT, METRIC, PARAMETER, VIEW
 
 _ROWS, _VECTORS, _CLASSES = 1500, 160, 6
 _CS = 4.0 ** np.arange(-1, 8)
+_CLEAR_RISE = 1.0  # nats; the evidence can be flat in C before it falls
 _CHANCE_GAIN = 0.15  # nats a column, which free scales gain where all columns matter alike
 
 
@@ -89,11 +90,9 @@ def choose(
         return _lowest(Cs, _path(np.vstack([features, np.ones(len(own.X))]), own, classes, Cs))
 
     found: list[tuple[float, float, Ints, State]] = []
-    for places in width_choices(sample):
+    for places in width_choices(sample):  # all: a fine pattern shows in no wider kernel
         state = State(np.empty(0), np.empty(0), landmarks, np.empty(0), np.zeros(places.size))
         found.append((*search(with_kernels(sample, places), state), places, state))
-        if len(found) > 2 and found[-1][0] > found[-2][0] > min(own[0] for own in found):
-            break
     plain, first_C, places, state = min(found, key=lambda own: own[0])
     sample = with_kernels(sample, places)
     evidence, n_scales, each = Evidence(sample, classes, state), 0, bool(scaled)
@@ -109,7 +108,7 @@ def choose(
 
 
 def _path(features: Floats, sample: Sample, classes: Ints, Cs: Floats) -> list[float]:
-    """−log evidence of `classes`, each against the rest, at each C until it rises."""
+    """−log evidence of `classes`, each against the rest, at each C until it clearly rises."""
     betas, values = np.zeros((classes.size, len(features))), []
     for C in Cs:
         value = 0.0
@@ -118,7 +117,7 @@ def _path(features: Floats, sample: Sample, classes: Ints, Cs: Floats) -> list[f
             beta[:], factor, loss = fit_binary(features, positive, sample.weights, C, beta, 2e-3)
             value += loss + np.log(np.diag(factor)).sum() + (beta.size - 1) * np.log(C) / 2
         values.append(value)
-        if len(values) > 2 and value > min(values):
+        if len(values) > 2 and value > min(values) + _CLEAR_RISE:
             break
     return values
 
