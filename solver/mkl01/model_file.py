@@ -22,6 +22,7 @@ from mkl01.preprocessing import Column, Preprocessor
 FORMAT = "mkl01-model"
 FORMAT_VERSION = 2
 _MACHINE_ARRAYS = ("support", "vectors", "coefficients", "intercepts", "active", "weights")
+_MOST_COMPRESSED = 4_000_000
 _COMPACT_ARRAYS = ("feature_scales", "flip_rate")
 _PREPROCESSOR_ARRAYS = ("fills", "sources", "levels", "centres", "scales")
 
@@ -51,7 +52,9 @@ def save(model: Any, path: str | os.PathLike[str]) -> None:
         arrays |= {"kernel_table": kernels.table, "kernel_columns": kernels.columns}
         arrays |= {name: getattr(model.preprocessor, name) for name in _PREPROCESSOR_ARRAYS}
     with atomic_writer(path) as stream:
-        np.savez_compressed(stream, header=np.array(json.dumps(header)), **arrays)
+        # Many measured numbers take long to compress, and hardly shrink.
+        write = np.savez if model.machine.vectors.size > _MOST_COMPRESSED else np.savez_compressed
+        write(stream, header=np.array(json.dumps(header)), **arrays)
 
 
 def load(path: str | os.PathLike[str]) -> Model:

@@ -96,7 +96,9 @@ class Preprocessor:
 
     def transform(self, values: Floats) -> Floats:
         """Features for `values`. An unseen category sets none of its column's indicators."""
-        features = np.take(np.asarray(values, float), self.sources, axis=1)
+        features = np.array(values, float, order="C")
+        if self.sources.size != features.shape[1]:  # otherwise each column is one feature
+            features = np.take(features, self.sources, axis=1)
         np.copyto(features, self.fills[self.sources], where=np.isnan(features))
         indicators = ~np.isnan(self.levels)
         features[:, indicators] = features[:, indicators] == self.levels[indicators]

@@ -7,6 +7,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC
 
+from mkl01 import gaussian_bank
 from mkl01.selection import Prediction, best_cell, selection_scores, validation_scores
 from mkl01_study.data.builtin import load_builtin
 from mkl01_study.data.sources import load_dataset
@@ -15,6 +16,7 @@ from mkl01_study.fitting.fitter import Fitter
 from mkl01_study.fitting.splits import flip_labels, fold_numbers, outer_split
 from mkl01_study.fitting.task import make_task
 from mkl01_study.methods import METHODS
+from mkl01_study.methods.contract import Problem
 from mkl01_study.planning.config import resolve_config
 from tests.tables import patients
 
@@ -178,3 +180,18 @@ def test_each_method_is_selected_by_its_own_rule(method, column):
     (run,) = result["runs"]
     assert run["selection_score"] == pytest.approx(max(expected))
     assert run["cell"] == np.argmax(expected)
+
+
+def test_a_wide_fold_scores_as_its_models_would():
+    rng = np.random.default_rng(0)
+    codes = np.arange(40) % 3
+    X, held_out = rng.normal(size=(40, 90)) + codes[:, None] / 2, rng.normal(size=(9, 90))
+    bank, answers = gaussian_bank([0.5, 1, 2], relative=True), []
+    for validating in (False, True):
+        fit = METHODS["average"].start(
+            Problem(X, codes, np.ones(3), bank, {}, 0, validating=validating)
+        )
+        fits = [fit(np.array(places), {"C": 4}) for places in ([0, 1, 2], [2])]
+        assert (fits[0].machine is None) == validating
+        answers.append([own.predict(held_out).scores for own in fits])
+    np.testing.assert_allclose(*answers, atol=1e-10)

@@ -31,6 +31,7 @@ class Fitter:
         grid: Grid,
         only: tuple[int, ...] | None = None,
         detailed: bool = False,
+        validating: bool = False,
     ) -> None:
         self._places = np.array(range(len(grid.kernel_names)) if only is None else only, np.int64)
         self.preprocessor: Preprocessor | None = None
@@ -48,9 +49,8 @@ class Fitter:
         scales = np.ones(len(train.classes))
         if task.class_weight == "balanced":
             scales = balanced_class_weight(train.codes, len(train.classes), train.weights)
-        self._fit = task.definition.start(
-            Problem(X, train.codes, scales, bank, task.settings, task.seed, detailed, train.weights)
-        )
+        rest = task.settings, task.seed, detailed, train.weights, validating
+        self._fit = task.definition.start(Problem(X, train.codes, scales, bank, *rest))
 
     def features(self, dataset: Dataset, rows: Ints, train_rows: Ints) -> Floats:
         """What the fits take for `rows`. `train_rows` are this fitter's rows in `dataset`."""
@@ -70,7 +70,7 @@ def cross_validate(
 
     def start_fold(inner: Ints, held_out: Ints) -> CellScorer:
         start = time.perf_counter()
-        fitter = Fitter(train.take(inner), task, grid)
+        fitter = Fitter(train.take(inner), task, grid, validating=True)
         X = fitter.features(train, held_out, inner)
         each_share = (time.perf_counter() - start) / len(cells)
 

@@ -53,6 +53,7 @@ class Problem:
     """Preprocessed training rows. Without `bank`, X is a Gram stack or the method takes none.
 
     `class_weight` has an entry for each class. `detailed` asks for what only figures need.
+    `validating` says that each fit will predict the same held-out rows, and nothing else.
     """
 
     X: Floats
@@ -63,6 +64,7 @@ class Problem:
     seed: int
     detailed: bool = False
     sample_weight: Floats | None = None
+    validating: bool = False
 
     @property
     def weights(self) -> Floats:

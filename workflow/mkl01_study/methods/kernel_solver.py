@@ -1,9 +1,10 @@
 """The base of methods that hand Gram matrices to a `mkl01.training.Solver`, class by class."""
 
 from abc import abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -20,6 +21,33 @@ CONVEX_SOURCES = (
     "solvers/convex.py",
     *(f"compiled/{name}.py" for name in ("active_set", "smo", "newton")),
 )
+
+
+@dataclass
+class _SharedGrams:
+    """With more columns than rows, a fold's held-out kernel values cost more than all its fits.
+
+    So they are computed once, and `training` makes machines that take them.
+    """
+
+    training: TrainingSet
+    compute: Callable[[Floats], Floats]
+    known: Floats | None = None
+
+    @classmethod
+    def of(cls, training: TrainingSet) -> Self | None:
+        X, kernels = training.X, training.kernels
+        if X is None or kernels is None or X.shape[1] < len(X) or not kernels.wide.all():
+            return None
+        if 8 * len(kernels) * len(X) ** 2 > DEFAULT_CACHE_MB * 2**20:
+            return None
+        bare = replace(training, rows=np.arange(len(X)), X=None, kernels=None)
+        return cls(bare, lambda held_out: np.moveaxis(kernels.stack(held_out, X), 0, 2))
+
+    def against(self, held_out: Floats) -> Floats:
+        if self.known is None:
+            self.known = self.compute(held_out)
+        return self.known
 
 
 class KernelSolver(Method):
@@ -53,10 +81,11 @@ class KernelSolver(Method):
     def start(self, problem: Problem) -> FitCell:
         training = self.prepare(problem)
         path = Path(training, partial(self.solver, **self.solver_settings(problem)))
+        shared = _SharedGrams.of(training) if problem.validating else None
 
         def fit(places: Ints, parameters: Mapping[str, Any]) -> Fit:
             solutions, costs = path.solve(places, **parameters), parameters["C"] * training.weights
-            machine = training.machine(solutions, places)
+            machine = (shared.training if shared else training).machine(solutions, places)
             measures = {
                 "n_support": machine.support.size,
                 "n_kernels": machine.active.size,
@@ -64,6 +93,8 @@ class KernelSolver(Method):
                 "status": worst_status(solutions),
                 "n_iter": max(solution.n_iter for solution in solutions),
             }
+            if shared:
+                return Fit(lambda X: machine.predict(shared.against(X)), measures)
             weights = np.mean([s.d / s.d.sum() * s.w.any() for s in solutions], axis=0)
             details = partial(self.details, training, solutions, costs)
             return Fit(machine.predict, measures, machine, weights, details)
