@@ -1,5 +1,6 @@
 """The workflow's own cost: `python -m benchmarks.study`. It needs two idle cores."""
 
+import os
 import resource
 import subprocess
 import sys
@@ -12,7 +13,6 @@ import yaml
 from benchmarks.common import print_machine
 from mkl01_study.bundle import ROOT
 from mkl01_study.errors import FINISHED
-from mkl01_study.methods import METHODS
 
 
 def timed(folder: str, *arguments: str) -> tuple[float, float]:
@@ -32,9 +32,10 @@ def timed(folder: str, *arguments: str) -> tuple[float, float]:
     ) - before
 
 
-def default_study(cores: int) -> float:
-    """Print the wall time, and the share of CPU time that the jobs' logs do not count as work."""
+def default_study(cores: int) -> None:
+    """From nothing compiled: the wall time, and the share of CPU time that is not jobs' work."""
     with tempfile.TemporaryDirectory() as folder:
+        os.environ["NUMBA_CACHE_DIR"] = folder
         wall, cpu = timed(folder, "--cores", str(cores))
         endings = [
             log.read_text().splitlines()[-1] for log in Path(folder, "results").rglob("*.log")
@@ -42,10 +43,9 @@ def default_study(cores: int) -> float:
     work = sum(float(line.removeprefix(FINISHED).split()[0]) for line in endings)
     print(
         f"default study, {cores} core(s): {wall:.0f} s; {cpu:.0f} CPU s, {1 - work / cpu:.1%} of "
-        "it overhead",
+        "it compiling and overhead",
         flush=True,
     )
-    return wall
 
 
 def planning() -> None:
@@ -82,8 +82,5 @@ def planning() -> None:
 
 if __name__ == "__main__":
     print_machine()
-    for method in METHODS.values():
-        method.warm_up()
     planning()
-    two, one = default_study(2), default_study(1)
-    print(f"two cores are {one / two:.2f}x as fast as one")
+    default_study(2)
