@@ -1,4 +1,4 @@
-# Every method on every bundled set, with clean and noisy labels. It takes about an hour on 2 cores.
+# Every method on every bundled set, with clean and noisy labels.
 name: full
 seed: 0
 

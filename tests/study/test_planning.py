@@ -8,8 +8,10 @@ from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
 from mkl01_study.bundle import ROOT
+from mkl01_study.data.builtin import BUILTIN
 from mkl01_study.errors import StudyError
 from mkl01_study.fitting.task import Grid
+from mkl01_study.methods import METHODS
 from mkl01_study.planning.config import read_config, resolve_config
 from mkl01_study.planning.estimate import adapt_to_size
 from mkl01_study.planning.fingerprints import slug
@@ -75,7 +77,14 @@ def test_the_shipped_studies_are_the_published_ones(tmp_path):
         for p in plans["simplemkl"].tasks.values()
     }
     assert sizes == {name: row[0] for name, row in SIMPLEMKL_TABLE.items()}
-    assert len(plans["full"].data) == 10
+    full = plans["full"]
+    assert {data.spec["name"] for data in full.data.values()} == {n.split("-")[0] for n in BUILTIN}
+    assert set(full.methods) == {*METHODS, "forest"}
+    by_column = {
+        p.data.spec["name"] for p in full.tasks.values() if p.task.bank["name"] == "columns"
+    }
+    assert "ionosphere" in by_column
+    assert "sonar" not in by_column  # it has more columns than the bank's `most_kernels`
 
 
 @pytest.mark.parametrize(
