@@ -9,15 +9,14 @@ from matplotlib.figure import Figure
 
 from mkl01_study.figures import style
 from mkl01_study.figures.style import GREY
+from mkl01_study.tables.differences import counted_vectors
 from mkl01_study.tables.store import Results
 
 
 def tradeoff(results: Results) -> Figure:
     """Accuracy against vectors, overall and for each data set, with curves along the budgets."""
     runs, budgets = results.cleanest(results.selected), results.cleanest(results.table("budgets"))
-    # As in the verdict, a constant model wins nothing by having no support vectors.
-    largest = runs.groupby(["dataset", "repeat"])["n_support"].transform("max").clip(lower=1)
-    runs = runs.assign(n_support=runs["n_support"].where(runs["n_support"] != 0, largest))
+    runs = runs.assign(n_support=counted_vectors(runs))
     points = _means(runs, results.metric, ["method"])
     curves = _means(budgets, results.metric, ["method", "budget"])
     names = [None] * (len(results.datasets) > 1) + results.datasets

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from mkl01_study.methods.contract import SHARED_RULE, Method
-from mkl01_study.report.wording import interval, noise_label, outcome, points, times
+from mkl01_study.report.wording import interval, noise_label, outcome_cell, points, times
 from mkl01_study.tables.display import metric_name
 
 _WORDS = (0, 4)  # the columns that are aligned left
@@ -68,13 +68,12 @@ def _cells(row: Any, methods: Mapping[str, Method], n_datasets: int) -> list[str
         return "" if pd.isna(value) else f"{value:,.{digits}f}"
 
     some = f" ({row.n_datasets} of {n_datasets} sets)" * int(row.n_datasets < n_datasets)
-    said = f"undecided: needs {row.needs}" if row.verdict == "undecided" else outcome(row)
     return [
         methods[row.method].label + some,
         number(100 * row.score, 1),
         "" if pd.isna(row.difference) else points(row.difference),
         interval(row),
-        "reference" if row.method == row.baseline else said,
+        "reference" if row.method == row.baseline else outcome_cell(row),
         number(row.n_support, 0),
         number(row.n_kernels, 1),
         number(row.tune_seconds, 2),

@@ -63,7 +63,6 @@ def write_report(folder: Path) -> None:
         comparison_rows=_comparison_rows(comparisons, "dataset", results),
         views=list(view_tables(results)),
         figures=figures,
-        methods=list(results.methods.values()),
         summary_line=summary_line,
         counted=wording.counted,
         config_text=yaml.safe_dump(
@@ -101,7 +100,7 @@ def _comparison_rows(comparisons: pd.DataFrame, scope: str, results: Results) ->
             wording.interval(row),
             wording.p_text(row.p_different),
             wording.p_text(row.p_equal),
-            wording.outcome(row, brief=True) + f": needs {row.needs}" * int(pd.notna(row.needs)),
+            wording.outcome_cell(row),
             wording.times(row.support_ratio),
         ]
         for row in comparisons[comparisons["scope"] == scope].itertuples()

@@ -5,12 +5,9 @@ from typing import Any
 
 import pandas as pd
 
-from mkl01_study.methods.contract import Method
 from mkl01_study.report.wording import counted, interval, outcome, points, times
 from mkl01_study.tables.display import metric_name
-from mkl01_study.tables.leaderboard import model_to_take
-
-Methods = Mapping[str, Method]
+from mkl01_study.tables.leaderboard import Methods, model_to_take
 
 
 def headline(

@@ -46,3 +46,8 @@ def outcome(row: Any, brief: bool = False) -> str:
     if row.verdict != "undecided" or brief:
         return "practically equal" if row.verdict == "equal" else row.verdict
     return f"undecided, {_NEEDS[row.needs]}"
+
+
+def outcome_cell(row: Any) -> str:
+    """`outcome`, short enough for a table."""
+    return f"undecided: needs {row.needs}" if row.verdict == "undecided" else outcome(row)

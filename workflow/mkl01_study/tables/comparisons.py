@@ -6,11 +6,12 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
+from mkl01.tuning import Record
 from mkl01_study.fitting.banks import SELECTED
 from mkl01_study.methods import METHODS
 from mkl01_study.methods.contract import Method
 from mkl01_study.tables import can_rank, statistics
-from mkl01_study.tables.differences import Answers, Record, by_dataset, judge, overall
+from mkl01_study.tables.differences import Answers, by_dataset, judge, overall
 from mkl01_study.tables.statistics import ALPHA
 
 COLUMNS = [

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mkl01.tuning import Record
 from mkl01_study.tables import statistics
 from mkl01_study.tables.predictions import Answer
 from mkl01_study.tables.statistics import ALPHA, Estimate
 
-Record = dict[str, Any]
 Answers = Mapping[tuple[Any, ...], Answer]
 
 _RATIOS = ("support_ratio", "fit_time_ratio", "predict_time_ratio", "smoothed_support_ratio")
@@ -21,6 +21,12 @@ _MEANS = ("n_kernels", "baseline_n_kernels", "smoothed_difference")
 def _described(estimate: Estimate) -> Record:
     low, high = estimate.interval
     return {"estimate": estimate, "difference": estimate.mean, "ci_low": low, "ci_high": high}
+
+
+def counted_vectors(runs: pd.DataFrame) -> pd.Series:
+    """`n_support` at one noise level, with a constant model counted as its split's largest."""
+    largest = runs.groupby(["dataset", "repeat"])["n_support"].transform("max").clip(lower=1)
+    return runs["n_support"].where(runs["n_support"] != 0, largest)
 
 
 def by_dataset(

@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mkl01.tuning import Record
 from mkl01_study.fitting.banks import SELECTED
 from mkl01_study.methods.contract import BUDGET, Method
 from mkl01_study.tables.comparisons import pairs_of
-from mkl01_study.tables.differences import Answers, Record, by_dataset, judge, overall
+from mkl01_study.tables.differences import Answers, by_dataset, counted_vectors, judge, overall
 
 _CONTRAST = [
     *("difference", "ci_low", "ci_high", "test", "p_different", "p_equal", "verdict", "needs"),
@@ -86,19 +87,21 @@ class _Contrasts:
     ) -> None:
         self.runs, self.metric, self.margin, self.fixed = runs, metric, margin, fixed
         self.n_comparisons = max(len(pairs_of(methods)), len(methods) - 1)
+        self._tested: dict[tuple[str, str], Record | None] = {}  # a pair may be in two families
 
     def judged(self, pairs: list[tuple[str, str]]) -> dict[tuple[str, str], Record]:
-        within = [by_dataset(self.runs, *pair, self.metric, self.fixed) for pair in pairs]
-        family = [overall(rows, self.n_comparisons) for rows in within if rows]
+        for pair in pairs:
+            if pair not in self._tested:
+                rows = by_dataset(self.runs, *pair, self.metric, self.fixed)
+                self._tested[pair] = overall(rows, self.n_comparisons) if rows else None
+        family = [row for pair in pairs if (row := self._tested[pair])]
         return {(row["method"], row["baseline"]): row for row in judge(family, self.margin)}
 
 
 def _measures(runs: pd.DataFrame, metric: str) -> pd.DataFrame:
     """Means over data sets, geometric for sizes and times. Methods that missed a set come last."""
-    largest = runs.groupby(["dataset", "repeat"])["n_support"].transform("max").clip(lower=1)
     runs = runs.assign(
-        n_support=runs["n_support"].where(runs["n_support"] != 0, largest),  # constant models
-        per_row=runs["predict_seconds"] / runs["n_test"],
+        n_support=counted_vectors(runs), per_row=runs["predict_seconds"] / runs["n_test"]
     )
     sets = runs.groupby(["method", "dataset"], sort=False).agg(
         score=(metric, "mean"),
