@@ -17,9 +17,10 @@ from mkl01.old_paths import MOVED
 from mkl01_study.cli.main import build_parser
 from mkl01_study.planning.config import read_config, resolve_config
 from mkl01_study.planning.schema import schema
+from tests.study.commands import say
 
 DATA = Path(__file__).parents[1] / "data"
-RELEASES = ["release_0_1", "release_0_2"]
+RELEASES = ["release_0_1", "release_0_2", "release_0_3"]
 INTERFACES = {name: json.loads((DATA / name / "interface.json").read_text()) for name in RELEASES}
 ESTIMATORS = [
     (release, path.stem)
@@ -85,8 +86,9 @@ def config_keys(node, root, prefix=""):
         yield from config_keys(child, root, prefix)
 
 
-def test_every_config_key_is_still_allowed():
-    released = set(INTERFACES["release_0_2"]["config_keys"])
+@pytest.mark.parametrize("release", RELEASES[1:])
+def test_every_config_key_is_still_allowed(release):
+    released = set(INTERFACES[release]["config_keys"])
     assert released - set(config_keys(schema(), schema())) == set()
 
 
@@ -131,6 +133,26 @@ def test_a_compact_model_of_format_2_gives_the_probabilities_that_it_did():
     for model in (from_file, unpickled("release_0_2", "Model")):
         assert model.predict(rows).tolist() == rows["prediction"].tolist()
         expected = rows[["p_a", "p_b", "p_c"]]
+        np.testing.assert_allclose(model.predict_proba(rows), expected, atol=1e-9)
+
+
+@pytest.mark.parametrize("name", ["full_batch", "mini_batch", "projected"])
+def test_a_compact_model_of_format_3_gives_the_answers_that_it_did(name, tmp_path):
+    stored = DATA / "release_0_3" / name
+    then = pd.read_csv(f"{stored}.csv", dtype={"prediction": str})
+    expected = then.filter(like="probability_")
+    say(f"predict {stored}.npz {stored}.csv --out {tmp_path / 'now.csv'}")
+    now = pd.read_csv(tmp_path / "now.csv", dtype={"prediction": str})
+    assert now["prediction"].tolist() == then["prediction"].tolist()
+    np.testing.assert_allclose(now[list(expected)], expected, atol=1e-9)
+
+    # That release's library took a percentage only as a fraction, and gave these labels as text.
+    rows = then.assign(share=then["share"].str.rstrip("%").astype(float) / 100)
+    models = [mkl01.load(f"{stored}.npz")]
+    if name == "mini_batch":
+        models.append(unpickled("release_0_3", "Model"))
+    for model in models:
+        assert model.predict(rows).tolist() == then["prediction"].tolist()
         np.testing.assert_allclose(model.predict_proba(rows), expected, atol=1e-9)
 
 

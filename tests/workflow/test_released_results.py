@@ -26,6 +26,7 @@ TABLES_0_2 = (*TABLES_0_1, "budgets", "leaderboard", "effects", "views")
     [
         ("release_0_1", TABLES_0_1, 2 * 5 * 2 * 3, 10),
         ("release_0_2", TABLES_0_2, 2 * 11 * 2 * 2, 20),
+        ("release_0_3", (*TABLES_0_2, "recommendations"), 2 * 11 * 2 * 2, 20),
     ],
 )
 def test_released_results_open_and_a_rerun_in_their_folder_reproduces_them(
