@@ -113,3 +113,11 @@ def test_with_metadata_routing_groups_reach_the_splitter():
         nested = cross_validate(pipeline, X, y, cv=GroupKFold(2), params={"groups": groups})
         assert MKL01ClassifierCV(BANK, [8]).fit(X, y, np.ones(60)).score(X, y) > 0.8
     assert nested["test_score"].min() > 0.6
+
+
+def test_with_more_classes_the_soft_score_is_shared_among_those_near_the_top():
+    scores = np.array([[0.5, -0.5, -9], [3, 1, 0], [0, 0, 0], [1, 0.4, 0.4], [-1, 1, 1]])
+    for row, credit in zip(scores, [0.75, 1, 1 / 3, 1 / 3 + 0.2, 0], strict=True):
+        prediction = Prediction(row[None], row.argmax(keepdims=True))
+        found = validation_scores(prediction, np.array([0]), "accuracy")["soft_score"]
+        assert found == pytest.approx(credit)

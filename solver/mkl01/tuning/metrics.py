@@ -40,8 +40,54 @@ def margins(scores: Floats, codes: Ints) -> Floats:
 
 
 def _partial_credit(prediction: Prediction, codes: Ints) -> Floats:
-    """Each row's soft score, which rises evenly from 0 at margin −1 to 1 at margin 1."""
-    return (1 + margins(prediction.scores, codes).clip(-1, 1)) / 2
+    """Each row's soft score: its true class's share of one unit of credit.
+
+    With two classes the share rises evenly from 0 at margin −1 to 1 at margin 1. With more, it is
+    the same if only two classes have scores near the top, and classes that tie share equally. So a
+    model that tells no classes apart earns no more than a guess.
+    """
+    scores = prediction.scores
+    if scores.ndim == 1:
+        return (1 + margins(scores, codes).clip(-1, 1)) / 2
+    return _sparsemax(scores / 2)[np.arange(codes.size), codes]
+
+
+def _sparsemax(values: Floats) -> Floats:
+    """For each row, the nearest shares that sum to 1 (Martins and Astudillo, 2016)."""
+    falling = np.sort(values, axis=1)[:, ::-1]
+    thresholds = (falling.cumsum(axis=1) - 1) / np.arange(1, values.shape[1] + 1)
+    return np.maximum(values - thresholds.max(axis=1, keepdims=True), 0)
+
+
+def _ranked_by(prediction: Prediction) -> Floats:
+    """The values by which the rows are ranked for each class.
+
+    A softmax's score for one class says nothing without the other classes' scores, so with more
+    than two classes the probabilities are used, where the model has any.
+    """
+    if prediction.scores.ndim == 1 or prediction.probabilities is None:
+        return prediction.scores
+    return prediction.probabilities
+
+
+def recalls(prediction: Prediction, codes: Ints, weights: Floats) -> Floats:
+    """The share of each class's rows that are classified rightly; NaN for a class without rows."""
+    return _by_class(prediction.codes == codes, prediction, codes, weights)
+
+
+def _by_class(values: Array, prediction: Prediction, codes: Ints, weights: Floats) -> Floats:
+    """The weighted mean of the rows' `values` in each class; NaN for a class without rows."""
+    n_classes = 2 if prediction.scores.ndim == 1 else prediction.scores.shape[1]
+    totals = np.bincount(codes, weights, n_classes)
+    sums = np.bincount(codes, weights * values, n_classes)
+    return sums / np.where(totals > 0, totals, np.nan)
+
+
+def pooled_by_class(records: Sequence[Record], field: str) -> Floats:
+    """Each class's mean over the folds that hold it, however few; NaN if none does."""
+    by_fold_and_class = np.array([record[field] for record in records])
+    n_folds = np.count_nonzero(~np.isnan(by_fold_and_class), axis=0)
+    return np.nansum(by_fold_and_class, axis=0) / np.where(n_folds > 0, n_folds, np.nan)
 
 
 def _rounded(score: float) -> float:
@@ -107,40 +153,21 @@ class BalancedAccuracy(Metric):
     label = "balanced accuracy"
 
     def value(self, prediction: Prediction, codes: Ints, weights: Floats) -> float:
-        recalls = self._by_class(prediction.codes == codes, prediction, codes, weights)
-        return float(recalls[~np.isnan(recalls)].mean())
+        return float(np.nanmean(recalls(prediction, codes, weights)))
 
     def fold_fields(self, prediction: Prediction, codes: Ints, weights: Floats) -> Record:
-        recalls = self._by_class(prediction.codes == codes, prediction, codes, weights)
-        credits = self._by_class(_partial_credit(prediction, codes), prediction, codes, weights)
-        return {
-            "soft_score": _rounded(float(np.nanmean(credits))),
-            "recalls": recalls.tolist(),
-            "credits": credits.tolist(),
-        }
+        credits = _by_class(_partial_credit(prediction, codes), prediction, codes, weights)
+        return {"soft_score": _rounded(float(np.nanmean(credits))), "credits": credits.tolist()}
 
     def pool(self, records: Sequence[Record]) -> tuple[float, float]:
-        return self._pooled(records, "recalls"), self._pooled(records, "credits")
+        plain = np.nanmean(pooled_by_class(records, "recalls"))
+        soft = np.nanmean(pooled_by_class(records, "credits"))
+        return float(plain), float(soft)
 
     def row_terms(self, prediction: Prediction, codes: Ints) -> tuple[Floats, Ints]:
         class_sizes = np.bincount(codes)
         terms = (prediction.codes == codes) / class_sizes[codes] / np.count_nonzero(class_sizes)
         return terms, codes
-
-    @staticmethod
-    def _by_class(values: Array, prediction: Prediction, codes: Ints, weights: Floats) -> Floats:
-        """The weighted mean of the rows' `values` in each class; NaN for a class without rows."""
-        n_classes = 2 if prediction.scores.ndim == 1 else prediction.scores.shape[1]
-        totals = np.bincount(codes, weights, n_classes)
-        sums = np.bincount(codes, weights * values, n_classes)
-        return sums / np.where(totals > 0, totals, np.nan)
-
-    @staticmethod
-    def _pooled(records: Sequence[Record], field: str) -> float:
-        """Each class counts once, with its mean over the folds that hold it, however few."""
-        by_fold_and_class = np.array([record[field] for record in records])
-        present = ~np.isnan(by_fold_and_class).all(axis=0)
-        return float(np.nanmean(by_fold_and_class[:, present], axis=0).mean())
 
 
 class RocAuc(Metric):
@@ -150,12 +177,12 @@ class RocAuc(Metric):
     label = "ROC AUC"
 
     def value(self, prediction: Prediction, codes: Ints, weights: Floats) -> float:
-        return roc_auc(prediction.scores, codes, weights)
+        return roc_auc(_ranked_by(prediction), codes, weights)
 
     def fold_fields(self, prediction: Prediction, codes: Ints, weights: Floats) -> Record:
         fields = super().fold_fields(prediction, codes, weights)
         if np.unique(codes[weights > 0]).size < 2:
-            fields["unranked"] = [prediction.scores.tolist(), codes.tolist(), weights.tolist()]
+            fields["unranked"] = [_ranked_by(prediction).tolist(), codes.tolist(), weights.tolist()]
         return fields
 
     def pool(self, records: Sequence[Record]) -> tuple[float, float]:
@@ -170,7 +197,7 @@ class RocAuc(Metric):
 
     def row_terms(self, prediction: Prediction, codes: Ints) -> tuple[Floats, Ints]:
         terms = []
-        for scores, positive in rankings(prediction.scores, codes):
+        for scores, positive in rankings(_ranked_by(prediction), codes):
             side_sizes = np.where(positive, positive.sum(), (~positive).sum())
             terms.append(placements(scores, positive, np.ones(codes.size)) / side_sizes)
         return np.mean(terms, axis=0), codes
@@ -190,7 +217,7 @@ def metric_named(name: str) -> Metric:
 def validation_scores(
     prediction: Prediction, codes: Ints, metric: str, weights: Floats | None = None
 ) -> Record:
-    """Every metric on one set of rows, and what `metric` needs to be pooled over folds.
+    """Every metric and the "recalls" on one set of rows, and what `metric` needs to be pooled.
 
     A prediction with probabilities gets a "log_loss" too.
     """
@@ -199,6 +226,7 @@ def validation_scores(
     record: Record = {
         name: _rounded(each.value(prediction, codes, weights)) for name, each in _BY_NAME.items()
     }
+    record["recalls"] = recalls(prediction, codes, weights).tolist()
     if prediction.probabilities is not None:
         record["log_loss"] = _rounded(_log_loss(prediction.probabilities, codes, weights))
     return record | metric_named(metric).fold_fields(prediction, codes, weights)
