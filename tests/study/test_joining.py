@@ -222,3 +222,47 @@ def test_drop_removes_every_column_of_that_name():
     assert_is_the_table(load(views={"one": "one.csv", "two": "two.csv"}, drop=["treated"]))
     table.set_index("sample")[["treated", *FEATURES, "treated", "y"]].T.to_csv("t.csv")
     assert_is_the_table(load("t.csv", transpose=True, drop=["treated"]))
+
+
+RANKS = TABLE["b"].rank(method="first").astype(int)
+
+
+@pytest.mark.parametrize("rank_name", ["rank", "plate_id"])
+@pytest.mark.parametrize("identifiers", [np.arange(1, 61), NUMBERS + 1], ids=["sorted", "shuffled"])
+def test_a_shared_name_beats_a_column_of_ranks(identifiers, rank_name):
+    table = TABLE.assign(id=identifiers, **{rank_name: RANKS})
+    data = joined(table[["id", *FEATURES, rank_name]], table[["id", "y"]].sort_values("id"))
+    np.testing.assert_array_equal(data.codes, TABLE["y"])
+    assert "by the identifier 'id':" in noted(data)
+
+
+def test_a_shared_name_beats_ranks_that_match_more_rows():
+    table = TABLE.assign(id=np.arange(4, 64), rank=RANKS)
+    labels = pd.DataFrame({"id": np.arange(1, 61), "y": [0, 1, 0, *TABLE["y"][:57]]})
+    data = joined(table[["id", *FEATURES, "rank"]], labels)
+    np.testing.assert_array_equal(data.codes, TABLE["y"][:57])
+
+
+@pytest.mark.parametrize("row_names", [np.arange(1, 61), NUMBERS + 1], ids=["sorted", "shuffled"])
+def test_r_s_row_names_are_not_joined_to_a_column_of_ranks(row_names):
+    table = TABLE.assign(rank=RANKS).set_axis(row_names)
+    table.drop(columns="y").to_csv("x.csv")
+    table["y"].sort_index().to_csv("y.csv")
+    np.testing.assert_array_equal(load("x.csv", labels="y.csv").codes, TABLE["y"])
+
+
+def test_a_join_that_rests_on_a_numbering_alone_earns_a_warning():
+    table = TABLE.assign(PTID=NUMBERS + 1, who=NUMBERS + 1)
+    labels = shuffled(table[["who", "y"]])
+    data = joined(table[[*FEATURES, "PTID"]], labels)
+    assert_is_the_table(data)
+    assert "'PTID' and 'who' were taken for the same identifier" in data.warnings[0]
+    assert not joined(table[["PTID", *FEATURES]], labels).warnings
+
+
+def test_a_spelling_that_would_merge_two_samples_is_not_used():
+    names = [f"S-{k}" for k in range(60)]
+    names[1] = "S_0"  # another sample than S-0
+    labels = TABLE[["y"]].assign(sample=["S.0", "T.1", *(f"S.{k}" for k in range(2, 60))])
+    with pytest.raises(StudyError, match="No identifier is in every file"):
+        joined(TABLE[FEATURES].assign(sample=names), labels)

@@ -55,6 +55,19 @@ class Key:
         return len(self.columns) == 1 and counts_rows(self.columns[0])
 
     @cached_property
+    def is_numbering(self) -> bool:
+        """Whether its values are whole numbers that fill most of their range, as 1 to n do."""
+        if not self.distinct or not all(value.isdecimal() for value in self.distinct):
+            return False
+        numbers = list(map(int, self.distinct))
+        return max(numbers) - min(numbers) < 2 * len(numbers)
+
+    @property
+    def is_identifier(self) -> bool:
+        """Whether it is its file's identifier, or the first column of a file that has none."""
+        return self.columns[0] is (self.part.identifier or self.part.table.columns[0])
+
+    @cached_property
     def respelt(self) -> "Key":
         """The key without what programs change: case, punctuation, leading zeros and R's X."""
         loose = {value: _loose(value) for value in self.distinct} | {"": ""}
@@ -108,6 +121,14 @@ class Link:
         return has_real_name(source) and category_key(source.name) == category_key(new.name)
 
     @property
+    def may_be_chance(self) -> bool:
+        """Whether nothing but a numbering ties the keys. A column of ranks would match as well."""
+        keys = (self.source, self.new)
+        if self.has_one_name or all(key.is_identifier for key in keys):
+            return False
+        return any(key.is_numbering for key in self.compared)
+
+    @property
     def is_credible(self) -> bool:
         """Whether the shared values are more than chance, as measurements may share some."""
         keys = (self.source, self.new)
@@ -118,7 +139,9 @@ class Link:
             return True
         is_unnamed_number = [k.is_row_number and not has_real_name(k.columns[0]) for k in keys]
         if any(is_unnamed_number):  # R counts from 1 and pandas from 0
-            return self.n_shared == n_fewer and not all(key.is_row_number for key in keys)
+            if self.may_be_chance or all(key.is_row_number for key in keys):
+                return False
+            return self.n_shared == n_fewer
         if all(key.is_evident for key in keys):
             return True
         if not (self.source.is_unique or self.new.is_unique):
@@ -149,10 +172,11 @@ class Link:
         return None if is_group and (source.is_unique or new.is_unique) else repeated
 
     @property
-    def rank(self) -> tuple[bool, bool, bool, float, bool]:
+    def rank(self) -> tuple[bool, bool, bool, bool, float, bool]:
         """Of several links, the one with the highest rank is taken."""
         keys = (self.source, self.new)
         return (
+            not self.may_be_chance,
             self.ambiguous_key is None,
             not all(key.is_row_number for key in keys),
             all(key.is_unique for key in keys),
