@@ -195,15 +195,45 @@ def flipped(source: Source) -> list[Row]:
     return rows
 
 
-def report(part: str, work: Callable[[Any], list[Row]], cases: Iterable[Any]) -> pd.DataFrame:
-    """Print each table's accuracies and each method's means. Return the accuracies."""
+def rare(source: Source) -> list[Row]:
+    """With balanced class weights: a table with a rare class, or one whose class is made rare."""
+
+    def weighted_compact(X: Floats, y: Ints) -> Any:
+        return CompactClassifier(class_weight="balanced", verbose=False).fit(X, y)
+
+    def weighted_logistic(X: Floats, y: Ints) -> Any:
+        return LogisticRegression(C=0.3, class_weight="balanced", max_iter=1000).fit(X, y)
+
+    rows = []
+    for seed in range(10, 20):
+        cases = {}
+        data = split(source, 20_000, seed)
+        class_sizes = np.bincount(data.y)
+        if class_sizes.min() < class_sizes.max() / 5:
+            cases["800 rows"] = split(source, 800, seed)
+            if seed < 13:
+                cases["4,000 rows"] = split(source, 4000, seed)
+        if class_sizes.size == 2 and class_sizes.max() >= 1500 and seed < 13:
+            is_rare = data.y == class_sizes.argmin()
+            kept = np.r_[np.flatnonzero(is_rare)[:20], np.flatnonzero(~is_rare)[:3980]]
+            cases["20 positives"] = data._replace(X=data.X[kept], y=data.y[kept])
+        for case, data in cases.items():
+            for name, fit in (("compact", weighted_compact), ("logistic", weighted_logistic)):
+                rows.append(measure(source, f"{name}, {case}", fit, data))
+    return rows
+
+
+def report(
+    part: str, work: Callable[[Any], list[Row]], cases: Iterable[Any], score: str = "accuracy"
+) -> pd.DataFrame:
+    """Print each table's `score` and each method's means. Return the tables' scores."""
     with ProcessPoolExecutor() as pool:
         results = pd.DataFrame([row for rows in pool.map(work, cases) for row in rows])
     if results.empty:
         print(f"\n{part}: no table suits it.")
         return results
     results.to_csv(OUT / f"tables_{part}.csv", index=False)
-    accuracies = results.pivot_table("accuracy", "table", "method", sort=False)
+    accuracies = results.pivot_table(score, "table", "method", sort=False)
     by_method = results.groupby("method", sort=False)
     means = by_method[["accuracy", "balanced"]].mean()
     sizes = by_method[["numbers", "seconds"]].agg(lambda values: np.exp(np.log(values).mean()))
@@ -213,7 +243,7 @@ def report(part: str, work: Callable[[Any], list[Row]], cases: Iterable[Any]) ->
 
 def main() -> None:
     """Run the chosen parts."""
-    parts = ["4000", "whole", "letter", "floors", "flipped"]
+    parts = ["4000", "whole", "letter", "floors", "flipped", "rare"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", nargs="?", type=Path)
     parser.add_argument("--parts", nargs="+", choices=parts, default=parts)
@@ -241,6 +271,8 @@ def main() -> None:
             print(f"Smallest lead over {rival}: {leads.min():+.2f} points, on {leads.idxmin()}")
     if "flipped" in arguments.parts:
         report("flipped", flipped, [source for source in sources if labels[source].max() == 1])
+    if "rare" in arguments.parts:
+        report("rare", rare, sources, score="balanced")
 
 
 if __name__ == "__main__":

@@ -8,6 +8,7 @@ from sklearn.metrics import recall_score
 import mkl01
 from mkl01 import CompactClassifier, gaussian_bank
 from mkl01.compact.loss import loss_and_gradient
+from mkl01.compact.mini_batch import growth
 from mkl01.compact.mini_batch.parameters import ForwardPass, Parameters
 from mkl01.compact.shapes import Projection, ShapedGaussians
 from mkl01.compact.taming import Taming
@@ -155,3 +156,17 @@ def test_what_the_user_fixes_is_kept_on_many_rows(fixed):
     model = CompactClassifier(n_vectors=2, **fixed).fit(X, X[:, 0] > 0)
     assert model.machine_.shapes is None
     assert fixed.get("C", model.C_) == pytest.approx(model.C_)
+
+
+def test_the_held_out_rows_choose_the_model_and_then_join_its_last_training(monkeypatch):
+    n_rows_of_each_training = []
+    train = growth.train
+
+    def counting_train(space, labels, rows, *arguments):
+        n_rows_of_each_training.append(np.unique(rows).size)
+        return train(space, labels, rows, *arguments)
+
+    monkeypatch.setattr(growth, "train", counting_train)
+    X = normal_rows(2)[TRAINING]
+    CompactClassifier(n_vectors=2).fit(X, np.arange(1500) % 2)
+    assert n_rows_of_each_training == [1200, 1200, 1500]

@@ -1,6 +1,7 @@
 """The compact model under outliers and flipped labels, and under awkward callers."""
 
 import threading
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -11,7 +12,9 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 from mkl01 import CompactClassifier, gaussian_bank, linear_bank, polynomial_bank
 from mkl01.compact import runner
+from mkl01.compact.full_batch.outliers import without_outliers
 from mkl01.compact.runner import Runner
+from mkl01.compact.sample import make_sample
 from mkl01_study.methods import METHODS
 from mkl01_study.methods.contract import Problem
 
@@ -34,6 +37,19 @@ def test_a_far_mislabelled_cluster_is_given_up_under_a_linear_kernel(kind):
     model.fit(X[:300], y[:300])
     assert model.score(X[300:], y[300:]) > 0.9
     assert set(range(30)) <= set(model.suspects_)
+
+
+def test_central_rows_are_never_set_aside_however_wrong_their_labels():
+    X, y = shifted_classes(400, n_features=2)
+    X[:30] = [19, -16] + 0.1 * X[:30]
+    y[:30] = 1
+    X[30:34] = [2.4, 0.1] + 0.01 * X[30:34]  # in the midst of class 0
+    y[30:34] = 1
+    sample = make_sample(X, y, linear_bank(), np.ones(2))
+    kept = without_outliers(sample, np.random.default_rng(0)).X
+    is_kept = np.isin(X[:, 0], kept[:, 0])
+    assert not is_kept[:30].any()
+    assert is_kept[30:34].all()
 
 
 def test_a_small_class_that_lies_far_out_as_a_whole_is_kept():
@@ -74,6 +90,36 @@ def test_numpy_integers_and_a_random_state_are_taken():
     model = CompactClassifier(random_state=np.random.RandomState(0))
     search = GridSearchCV(model, {"n_vectors": np.arange(3, 5)}, cv=2, error_score="raise")
     assert search.fit(X, y).best_estimator_.n_vectors_ == search.best_params_["n_vectors"]
+
+
+def test_without_a_random_state_numpy_s_global_seed_decides():
+    X, y = shifted_classes(300)
+
+    def scores_after_seeding(seed):
+        np.random.seed(seed)
+        return CompactClassifier(random_state=None).fit(X, y).decision_function(X).tolist()
+
+    assert scores_after_seeding(1) == scores_after_seeding(1) != scores_after_seeding(2)
+
+
+@pytest.mark.parametrize(("n_jobs", "n_threads"), [(3, [3]), (-1, [8]), (-2, [7]), (-20, [])])
+def test_n_jobs_counts_as_in_scikit_learn(n_jobs, n_threads, monkeypatch):
+    pools = []
+
+    def noted_pool(size):
+        pools.append(size)
+        return ThreadPoolExecutor(size)
+
+    monkeypatch.setattr(runner, "available_cores", lambda: 8)
+    monkeypatch.setattr(runner, "ThreadPoolExecutor", noted_pool)
+    CompactClassifier(n_vectors=2, n_jobs=n_jobs).fit(*shifted_classes(40))
+    assert sorted(set(pools)) == n_threads
+
+
+@pytest.mark.parametrize("n_jobs", [0, 1.5])
+def test_a_meaningless_n_jobs_is_refused(n_jobs):
+    with pytest.raises(ValueError, match="n_jobs must be"):
+        CompactClassifier(n_jobs=n_jobs).fit(*shifted_classes(40))
 
 
 def blas_threads():

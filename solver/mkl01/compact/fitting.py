@@ -1,17 +1,20 @@
 """The one way to a compact model, for the estimator and the study alike."""
 
-import secrets
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
+
+import numpy as np
 
 from mkl01.arrays import Array, Floats, Ints
 from mkl01.compact.full_batch.trainer import FullBatchTrainer
 from mkl01.compact.machine import CompactFit
 from mkl01.compact.mini_batch.trainer import MiniBatchTrainer
-from mkl01.compact.options import Options, suits_mini_batches
+from mkl01.compact.options import Options
 from mkl01.compact.runner import Runner
 from mkl01.compact.sample import make_sample
 from mkl01.compact.taming import Taming
+from mkl01.compact.weighting import split_weights, with_odds_times
 from mkl01.kernels.banks import Kernel
 
 _FEWEST_ROWS_TO_HOLD_OUT = 200
@@ -23,6 +26,10 @@ class CompactFitter:
 
     With no `bank`, X is a checked Gram stack of shape (n_rows, n_rows, n_kernels). `codes` numbers
     the classes from 0, and `class_weight` has an entry for each.
+
+    Attributes
+    ----------
+    weights : (n_rows,) how much an error on each row matters, at the scale that the fit uses.
     """
 
     def __init__(
@@ -35,22 +42,52 @@ class CompactFitter:
         class_weight: Floats,
         sample_weight: Floats | None = None,
         feature_names: Sequence[str] | None = None,
-        seed: int | None = 0,
+        seed: int = 0,
         n_jobs: int | None = None,
         verbose: bool = False,
     ) -> None:
+        if sample_weight is None:
+            sample_weight = np.ones(codes.size)
+        self._odds_factors = np.ones(class_weight.size)
+        if options.fixed_C is None:
+            sample_weight, class_weight, self._odds_factors = split_weights(
+                sample_weight, class_weight, codes
+            )
+        self.weights = sample_weight * (class_weight * self._odds_factors)[codes]
         self._runner = Runner(n_jobs, verbose)
         with self._runner.running():
             self.sample = make_sample(X, codes, bank, class_weight, sample_weight, feature_names)
         self._bank = bank or ()
         self._options = options
         self._feature_names = feature_names
-        self._seed = secrets.randbits(32) if seed is None else int(seed)
+        self._seed = seed
 
     def fit(self, n_vectors: int | str) -> CompactFit:
         """The model with this many vectors; with "auto", with as many as pay."""
         with self._runner.running():
-            return self._trainer.fit(None if n_vectors == "auto" else int(n_vectors))
+            if n_vectors == "auto":
+                fit = self._linear_fit() or self._trainer.fit(None)
+            else:
+                fit = self._trainer.fit(int(n_vectors))
+        return replace(fit, machine=with_odds_times(fit.machine, self._odds_factors))
+
+    def _linear_fit(self) -> CompactFit | None:
+        """A few rare rows may show a linear rule, and be too few to show it to the kernels."""
+        trainer = self._trainer
+        if (
+            isinstance(trainer, FullBatchTrainer)
+            and self.sample.has_rare_class
+            and self._may_be_linear
+        ):
+            return trainer.linear_fit()
+        return None
+
+    @property
+    def _may_be_linear(self) -> bool:
+        if not self._options.may_shape_each_vector(self._bank):
+            return False
+        n_rows, n_features = self.sample.X.shape
+        return n_rows >= max(_FEWEST_ROWS_TO_HOLD_OUT, _ROWS_A_WHITENED_FEATURE * n_features)
 
     @cached_property
     def _trainer(self) -> FullBatchTrainer | MiniBatchTrainer:
@@ -60,12 +97,10 @@ class CompactFitter:
         if not options.may_reshape(self._bank):
             return FullBatchTrainer(*common)
         taming = Taming.fit(sample.X)
-        may_shape_vectors = options.may_shape_each_vector(self._bank)
-        n_rows, n_features = sample.X.shape
-        if may_shape_vectors and suits_mini_batches(n_rows, n_features):
+        class_sizes = np.bincount(sample.codes).tolist()
+        if options.trains_by_mini_batches(self._bank, class_sizes, sample.X.shape[1]):
             return MiniBatchTrainer(*common, taming)
         trainer = FullBatchTrainer(*common, taming, self._bank, self._feature_names)
-        may_project = n_rows >= max(_FEWEST_ROWS_TO_HOLD_OUT, _ROWS_A_WHITENED_FEATURE * n_features)
-        if may_shape_vectors and may_project and trainer.misses_a_linear_rule():
+        if self._may_be_linear and not sample.has_rare_class and trainer.misses_a_linear_rule():
             return MiniBatchTrainer(*common, taming)
         return trainer

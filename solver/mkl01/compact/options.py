@@ -6,8 +6,11 @@ from typing import Literal
 
 from mkl01.kernels.banks import Kernel
 
+GROWTH_ROWS = 20_000  # training on all rows at once chooses its size on at most this many
 _MOST_FULL_BATCH_ROWS = 1000  # up to here, the evidence tunes better than held-out rows do
 _MOST_MINI_BATCH_FEATURES = 1000  # whitening costs the cube of this
+_MOST_RARE_ROWS = 150  # a held-out fifth of them is too few to choose a model by
+_RARE_SHARE = 0.2
 
 
 @dataclass(frozen=True)
@@ -39,7 +42,19 @@ class Options:
         is_plain = all(k.family == "gaussian" and k.columns == "all" for k in bank)
         return is_plain and self.may_reshape(bank) and self.fixed_C is None
 
+    def trains_by_mini_batches(
+        self, bank: Sequence[Kernel], class_sizes: Sequence[float], n_features: int
+    ) -> bool:
+        """Whether such a problem goes straight to mini-batch training."""
+        return (
+            self.may_shape_each_vector(bank)
+            and sum(class_sizes) > _MOST_FULL_BATCH_ROWS
+            and n_features <= _MOST_MINI_BATCH_FEATURES
+            and not are_few_outside_the_largest_class(class_sizes)
+        )
 
-def suits_mini_batches(n_rows: int, n_features: int) -> bool:
-    """Whether a table of this size is trained by mini-batches, where the options allow it."""
-    return n_rows > _MOST_FULL_BATCH_ROWS and n_features <= _MOST_MINI_BATCH_FEATURES
+
+def are_few_outside_the_largest_class(class_sizes: Sequence[float]) -> bool:
+    """Whether the other classes are rare, and have too few rows to hold some out."""
+    n_rows = sum(class_sizes)
+    return n_rows - max(class_sizes) <= min(_MOST_RARE_ROWS, _RARE_SHARE * n_rows)

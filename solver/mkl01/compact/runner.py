@@ -77,8 +77,10 @@ class Runner:
         """Whole blocks go to threads, and BLAS keeps to one, so their number changes no result."""
         with ExitStack() as stack:
             n_threads = stack.enter_context(_BLAS_LIMIT.held())
-            if self._n_jobs is not None and self._n_jobs > 0:
+            if self._n_jobs is not None:
                 n_threads = int(self._n_jobs)
+                if n_threads < 0:  # as in scikit-learn, −1 is all cores
+                    n_threads += available_cores() + 1
             elif n_threads > 1:
                 n_threads = min(n_threads, available_cores())
             if n_threads > 1:

@@ -7,6 +7,8 @@ from typing import Self
 import numpy as np
 
 from mkl01.arrays import Array, Floats, Ints, Mask
+from mkl01.compact.loss import even_floors
+from mkl01.compact.options import are_few_outside_the_largest_class
 from mkl01.kernels.banks import Kernel
 from mkl01.kernels.fitted import FittedKernels, fit_kernels
 from mkl01.solvers.training import distinct_rows
@@ -44,6 +46,11 @@ class Sample:
         assert self.grams is not None
         return len(self.grams)
 
+    @property
+    def has_rare_class(self) -> bool:
+        """Whether one class has all but a few of the rows."""
+        return are_few_outside_the_largest_class(np.bincount(self.codes).tolist())
+
     def take(self, rows: Ints | Mask) -> Self:
         """The sample of these rows."""
         return replace(
@@ -54,18 +61,25 @@ class Sample:
             counts=self.counts[rows],
         )
 
+    def floors(self, flip_rate: float) -> Floats:
+        """Even floors, but lower for a rare class: else flips would explain all of its rows."""
+        class_shares = np.bincount(self.codes, self.weights, self.n_classes) / self.weights.sum()
+        return np.minimum(even_floors(flip_rate, self.n_classes), 2 * flip_rate * class_shares)
+
     def with_kernels(self, places: Ints) -> Self:
         """The same rows with only the kernels at `places`. Gram matrices are always all kept."""
         if self.kernels is None:
             return self
         return replace(self, kernels=self.kernels.subset(places))
 
-    def subsample(self, size: int, rng: np.random.Generator) -> Self:
-        """About `size` rows. Small classes give more than their share, and weigh less for it."""
+    def subsample(
+        self, size: int, rng: np.random.Generator, favour_small_classes: bool = True
+    ) -> Self:
+        """About `size` rows. A class that gives more than its share weighs less for it."""
         if len(self) <= size:
             return self
         class_sizes = np.bincount(self.codes)
-        fewest = size // (4 * class_sizes.size) + 1
+        fewest = size // (4 * class_sizes.size) + 1 if favour_small_classes else 0
         wanted = np.minimum(class_sizes, np.maximum(class_sizes * size // len(self), fewest))
         drawn = [
             rng.permutation(np.flatnonzero(self.codes == code))[:count]

@@ -1,12 +1,13 @@
 """The compact model as an estimator."""
 
 import warnings
-from numbers import Real
-from typing import Literal, Self
+from numbers import Integral, Real
+from typing import Any, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.exceptions import ConvergenceWarning
+from sklearn.utils import check_random_state
 
 from mkl01.arrays import Floats, Ints
 from mkl01.compact.fitting import CompactFitter
@@ -49,7 +50,8 @@ class CompactClassifier(KernelClassifier):
         classes whose labels are clearly worse. The probabilities always use the value given.
     class_weight : dict, "balanced" or None
     n_jobs : int or None
-        Threads; None is as many as BLAS may use. They change no result. Mini-batches use one.
+        Threads; None is as many as BLAS may use, −1 is one for each core, and −2 is one fewer. They
+        change no result. Mini-batches use one.
     verbose : bool
         Whether a fit of over five seconds shows its progress on a terminal.
     random_state : int, RandomState or None
@@ -116,9 +118,9 @@ class CompactClassifier(KernelClassifier):
         X, codes, weights = self._check_data(X, y, sample_weight)
         bank = gaussian_bank(DEFAULT_WIDTHS, relative=True) if self.kernels is None else self._bank
         class_weight = self._class_scales(codes, weights)
-        seed = self.random_state
-        if isinstance(seed, np.random.RandomState):
-            seed = int(seed.randint(2**31 - 1))
+        seed: Any = self.random_state
+        if not isinstance(seed, Integral):
+            seed = check_random_state(seed).randint(2**31 - 1)
         fitter = CompactFitter(
             X,
             codes,
@@ -127,7 +129,7 @@ class CompactClassifier(KernelClassifier):
             class_weight=class_weight,
             sample_weight=weights,
             feature_names=self._feature_names,
-            seed=seed,
+            seed=int(seed),
             n_jobs=self.n_jobs,
             verbose=self.verbose,
         )
@@ -139,7 +141,7 @@ class CompactClassifier(KernelClassifier):
         self.view_weights_ = weights_by_view(self.kernel_names_, self.kernel_weights_)
         self.feature_scales_ = fit.machine.feature_scales
         self.feature_importances_ = fit.importances()
-        self._review_training_rows(fit, X, codes, weights * class_weight[codes])
+        self._review_training_rows(fit, X, codes, fitter.weights)
         return self
 
     def predict_proba(self, X: ArrayLike) -> Floats:
@@ -183,4 +185,6 @@ class CompactClassifier(KernelClassifier):
             raise ValueError(
                 f"scale_features must be a bool or 'auto', got {self.scale_features!r}."
             )
+        if self.n_jobs is not None and not (isinstance(self.n_jobs, Integral) and self.n_jobs):
+            raise ValueError(f"n_jobs must be None or a nonzero whole number, got {self.n_jobs!r}.")
         return Options(self.C, self.flip_rate, self.move_vectors, self.scale_features)

@@ -24,6 +24,7 @@ from mkl01.solvers.path import Path
 from mkl01.tuning.metrics import METRICS, Prediction
 from mkl01.tuning.rules import DEFAULT_CS, RULES
 from mkl01.tuning.search import CellScorer, Record, Selection, cross_validate
+from mkl01.tuning.weights import without_scale
 
 
 class _Cell(NamedTuple):
@@ -112,7 +113,10 @@ class MKL01ClassifierCV(SolverClassifier):
         sample_weight: ArrayLike | None = None,
         groups: ArrayLike | None = None,
     ) -> Self:
-        """Tune and refit. `groups` goes to the splitter, with or without metadata routing."""
+        """Tune and refit. `groups` goes to the splitter, with or without metadata routing.
+
+        Only the ratios of the weights matter, as their scale would merely shift the grid of C.
+        """
         split_params = {} if groups is None else {"groups": groups}
         if get_config()["enable_metadata_routing"]:
             split_params = process_routing(self, "fit", **split_params).splitter.split
@@ -120,6 +124,7 @@ class MKL01ClassifierCV(SolverClassifier):
         _require_one_of("scoring", self.scoring, METRICS)
         _require_one_of("rule", self.rule, RULES)
         values, codes, weights = self._check_data(X, y, sample_weight)
+        weights = without_scale(weights, codes)
         bank = gaussian_bank(DEFAULT_WIDTHS, relative=True) if self.kernels is None else self._bank
         nested = self._nested_banks(bank, values)
         cells = [_Cell(width, places, C) for width, places in nested.items() for C in Cs]
@@ -147,6 +152,11 @@ class MKL01ClassifierCV(SolverClassifier):
             .add_self_request(self)
             .add(splitter=self.cv, method_mapping=MethodMapping().add(caller="fit", callee="split"))
         )
+
+    def _class_scales(self, codes: Ints, sample_weight: Floats) -> Floats:
+        """`class_weight`, scaled to leave the rows' total weight as it is, as "balanced" does."""
+        scales = super()._class_scales(codes, sample_weight)
+        return scales / (np.average(scales[codes], weights=sample_weight) or 1.0)
 
     def _cross_validate(
         self,

@@ -4,6 +4,7 @@ import numpy as np
 
 from mkl01.arrays import Array, Floats
 from mkl01.exporting.target import Target
+from mkl01.kernels.proximities import DotProduct
 from mkl01.models.model import Model
 
 # Of `score_error`. A probability moves by at most half of it, which leaves room for other rows and
@@ -74,9 +75,11 @@ def _probe_rows(model: Model) -> Floats:
     assert model.preprocessor is not None
     preprocessor = model.preprocessor
     vectors = model.machine.vectors
+    rng = np.random.default_rng(0)
     if len(vectors) == 0:
         vectors = np.zeros((1, preprocessor.sources.size))
-    rng = np.random.default_rng(0)
+    elif _vectors_are_directions(model):
+        vectors = rng.standard_normal((_MOST_VECTORS, preprocessor.sources.size))
     chosen = vectors[rng.permutation(len(vectors))[:_MOST_VECTORS]]
     starts, ends = vectors[rng.integers(len(vectors), size=(2, _MOST_VECTORS))]
     between = starts + rng.random((_MOST_VECTORS, 1)) * (ends - starts)
@@ -89,3 +92,11 @@ def _probe_rows(model: Model) -> Floats:
         indicators = np.flatnonzero(preprocessor.sources == column)
         rows[:, column] = preprocessor.levels[indicators[values[:, indicators].argmax(axis=1)]]
     return rows
+
+
+def _vectors_are_directions(model: Model) -> bool:
+    """Under a dot product, vectors that are no training rows need not lie near any row."""
+    machine = model.machine
+    assert machine.kernels is not None
+    kinds = {shared.kind for shared in machine.kernels.shared_proximities()}
+    return kinds == {DotProduct} and bool((machine.support < 0).all())

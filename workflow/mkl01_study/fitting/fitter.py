@@ -6,6 +6,7 @@ from mkl01.arrays import Floats, Ints
 from mkl01.kernels.banks import Kernel
 from mkl01.models.preprocessing import Preprocessor
 from mkl01.solvers.training import balanced_class_weight
+from mkl01.tuning.weights import without_scale
 from mkl01_study.data.dataset import Dataset
 from mkl01_study.fitting.banks import on_features
 from mkl01_study.fitting.grid import Cell, Grid
@@ -54,7 +55,7 @@ class Fitter:
             settings=task.settings,
             seed=task.seed,
             detailed=detailed,
-            sample_weight=train.weights,
+            sample_weight=_sample_weight(train),
             validating=validating,
         )
         self._fit_cell = task.definition.start(problem)
@@ -80,6 +81,11 @@ class Fitter:
         columns = self.preprocessor.columns
         sources = [columns[source].name for source in self.preprocessor.sources]
         return on_features([grid.kernels[position] for position in self._kernels], sources)
+
+
+def _sample_weight(train: Dataset) -> Floats | None:
+    """The file's weights without their scale, which would merely shift every grid of C."""
+    return None if train.weights is None else without_scale(train.weights, train.codes)
 
 
 def _class_weight(train: Dataset, task: Task) -> Floats:

@@ -4,11 +4,16 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from mkl01.arrays import Ints
-from mkl01.compact.options import Options, suits_mini_batches
+from mkl01.compact.options import GROWTH_ROWS, Options, are_few_outside_the_largest_class
 from mkl01_study.data.limits import MAX_TABLE_ROWS
 from mkl01_study.methods.contract import BUDGET, Axis, Fit, FitCell, Method, Problem, Setting, Shape
+from mkl01_study.methods.cost import Cost
 
 _OR_AUTO = {"pattern": "^auto$", "description": "a number or 'auto'"}
+# Training on all rows at once. The time follows the vectors that a table turns out to need, so on
+# thousands of rows it can be a third of this, or three times as much.
+_FULL_BATCH_COST = Cost(0.15, 1.1, row_power=1, class_power=0.35, doubling_columns=1500)
+_FEW_VECTORS_COST = Cost(0.2, 0.12, row_power=1, class_power=0.35, doubling_columns=200)
 
 
 class CompactMethod(Method):
@@ -71,16 +76,17 @@ class CompactMethod(Method):
         return fit_cell
 
     def seconds(self, shape: Shape) -> float:
-        n_rows = shape.n_rows
-        n_features = shape.n_features
-        if suits_mini_batches(n_rows, n_features):
-            # More classes need more vectors; the steps and the batches grow with the rows.
-            on_4000_rows = 0.9 + 0.004 * n_features + 0.04 * shape.n_problems
-            more_rows = max(1, n_rows / 4000)
-            batch_factor = min(more_rows, 3 if shape.n_problems > 2 else 1.7)
-            return on_4000_rows * batch_factor * more_rows**0.25 + 2e-7 * n_rows * n_features
-        work = n_rows * (1 + n_features / 300)
-        return (0.15 + 4e-4 * min(work, 20_000) + 2e-5 * work) * min(shape.n_problems, 4)
+        class_sizes = [share * shape.n_rows for share in shape.class_shares]
+        options = Options(**shape.settings)
+        if options.trains_by_mini_batches(shape.bank, class_sizes, shape.n_features):
+            return _mini_batch_seconds(shape)
+        is_linear = {kernel.family for kernel in shape.bank} == {"linear"}
+        needs_few_vectors = is_linear or are_few_outside_the_largest_class(class_sizes)
+        cost = _FEW_VECTORS_COST if needs_few_vectors else _FULL_BATCH_COST
+        # Further rows are seen only by the last of about ten descents.
+        n_rows = min(shape.n_rows, GROWTH_ROWS) + max(shape.n_rows - GROWTH_ROWS, 0) // 10
+        n_views = max(len({kernel.columns for kernel in shape.bank}), 1)
+        return cost.seconds(shape._replace(n_rows=n_rows)) * (10 + n_views) / 11
 
     def working_bytes(self, shape: Shape) -> float:
         kernel_values = 8 * min(shape.n_rows, 3000) * 700 * (4 + min(shape.n_stored, 100))
@@ -95,6 +101,14 @@ class CompactMethod(Method):
             "is not Shi and Zhu's model, and its fit is not checked to be a local minimum. Its "
             "vectors are not training rows, and it tunes itself within each fit."
         )
+
+
+def _mini_batch_seconds(shape: Shape) -> float:
+    """More classes need more vectors; the steps and the batches grow with the rows."""
+    on_4000_rows = 0.9 + 0.004 * shape.n_features + 0.04 * shape.n_problems
+    more_rows = max(1, shape.n_rows / 4000)
+    batch_factor = min(more_rows, 3 if shape.n_problems > 2 else 1.7)
+    return on_4000_rows * batch_factor * more_rows**0.25 + 2e-7 * shape.n_rows * shape.n_features
 
 
 METHOD = CompactMethod()

@@ -55,6 +55,8 @@ class Shape(NamedTuple):
     n_kernels: float  # that a cell sees, on average
     n_stored: int  # kernels in the whole bank
     settings: Mapping[str, Any]
+    bank: Sequence[Kernel] = ()  # empty for given Gram matrices
+    class_shares: Sequence[float] = (0.5, 0.5)
 
 
 @dataclass(frozen=True)

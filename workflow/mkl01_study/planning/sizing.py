@@ -92,6 +92,8 @@ def task_cost(task: Task, description: Mapping[str, Any]) -> TaskCost:
             n_kernels=sum(map(len, grid.choices)) / len(grid.choices),
             n_stored=len(grid.kernel_names),
             settings=task.settings,
+            bank=grid.kernels or (),
+            class_shares=[size / description["n_rows"] for size in description["classes"].values()],
         )
         megabytes = BASE_MB + _DATA_COPIES * data_mb + method.working_bytes(shape) / 2**20
         return Size(method.seconds(shape), megabytes)

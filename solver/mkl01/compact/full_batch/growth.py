@@ -9,10 +9,10 @@ from mkl01.compact.full_batch.descent import Priors, descend
 from mkl01.compact.full_batch.hyperparameters import Hyperparameters
 from mkl01.compact.full_batch.objective import Objective, Parameters
 from mkl01.compact.loss import constant_scores, loss_and_gradient, softmax
+from mkl01.compact.options import GROWTH_ROWS
 from mkl01.compact.runner import Runner
 from mkl01.compact.sample import Sample
 
-_GROWTH_ROWS = 20_000
 _PICKING_ROWS = 3000
 _STEPS = 50
 _SETTLING_STEPS = 6  # for new vectors' coefficients, before anything moves
@@ -47,7 +47,7 @@ class Growth:
         self._sample = sample
         self._runner = runner
         self._move_vectors = move_vectors and sample.kernels is not None
-        part = sample.subsample(_GROWTH_ROWS, rng)
+        part = sample.subsample(GROWTH_ROWS, rng)
         self._objective = Objective(part, chosen.C, chosen.floors, runner.map)
         self._priors = Priors(chosen.start, chosen.scale_each_feature)
         self._seed = int(rng.integers(2**32))

@@ -4,6 +4,7 @@ Every "cost" here is −log evidence, in nats: lower is better.
 """
 
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +14,6 @@ from mkl01.compact.full_batch.evidence import Evidence, maximise
 from mkl01.compact.full_batch.flips import learn_floors
 from mkl01.compact.full_batch.objective import Parameters
 from mkl01.compact.logistic import fit_binary, whitener, with_intercept
-from mkl01.compact.loss import even_floors
 from mkl01.compact.options import Options
 from mkl01.compact.sample import Sample
 
@@ -21,6 +21,8 @@ _MOST_ROWS = 1500
 _MOST_LANDMARKS = 160
 _MOST_CLASSES = 6
 _WIDE_GRID = 4.0 ** np.arange(-1, 8)  # values of C, for a kernel whose diagonal is 1
+# A direction of little variance shows only at a very large C, after the cost has first risen.
+_LINEAR_GRID = 10.0 ** np.arange(-1, 8)
 _NARROW_GRID = 2.0 ** np.arange(-2, 3)  # factors on a C that is about right
 _CLEAR_RISE = 1.0  # the cost can be flat in C before it falls
 _CHANCE_GAIN = 0.25  # for each feature: what separate scales gain where all features matter alike
@@ -34,12 +36,14 @@ class Hyperparameters(NamedTuple):
     start : the feature scales and kernel weights.
     scale_each_feature : whether the scales may differ from each other.
     floors : each label's chance of being given by mistake; see `mkl01.compact.loss`.
+    cost : with the priors on the scales and the kernel weights.
     """
 
     C: float
     start: Parameters
     scale_each_feature: bool
     floors: Floats
+    cost: float
 
 
 class Trial(NamedTuple):
@@ -60,13 +64,17 @@ class Search:
         rng: np.random.Generator,
         on_step: Callable[[], object],
     ) -> None:
-        self._classes_weigh_alike = np.allclose(
-            sample.weights / sample.counts, sample.weights[0] / sample.counts[0]
-        )
+        self._has_rare_class = sample.has_rare_class
         self._sample = sample.subsample(_MOST_ROWS, rng)
+        if self._has_rare_class:
+            # The subsample has all of its rows, and they must count as much as in the whole sample.
+            factor = sample.weights.sum() / self._sample.weights.sum()
+            self._sample = replace(self._sample, weights=factor * self._sample.weights)
         self._options = options
         self._on_step = on_step
-        self._landmarks = self._sample.subsample(_MOST_LANDMARKS, rng).X
+        # If a rare class had more than its share of the landmarks, the narrowest kernel would tell
+        # its rows by their being landmarks, and so seem to be the best.
+        self._landmarks = sample.subsample(_MOST_LANDMARKS, rng, favour_small_classes=False).X
         present = np.unique(self._sample.codes)
         self._classes = present[1:] if present.size == 2 else rng.permutation(present)
         self._classes = self._classes[:_MOST_CLASSES]
@@ -78,17 +86,17 @@ class Search:
     def refine(self, best: Trial) -> Hyperparameters:
         """Learn the scales and the kernel weights from there; then settle C and the floors."""
         sample = self._sample.with_kernels(best.kernels)
-        start, C, scale_each_feature = self._learn_scales_and_weights(sample, best)
+        start, C, scale_each_feature, cost = self._learn_scales_and_weights(sample, best)
         features, _ = self._features(sample, start)
         _, C = self._best_C(features, C * _NARROW_GRID)
 
         options = self._options
-        floors = even_floors(options.flip_rate, sample.n_classes)
+        floors = sample.floors(options.flip_rate)
         may_learn_floors = options.fixed_C is None and options.flip_rate > 0
-        # Class weights move the boundary on purpose, and learned floors would move it back.
-        if may_learn_floors and sample.n_classes == 2 and self._classes_weigh_alike:
+        # A rare class has too few rows to show flips, and its weight would be taken for them.
+        if may_learn_floors and sample.n_classes == 2 and not self._has_rare_class:
             floors = learn_floors(features, sample, C, floors)
-        return Hyperparameters(C, start, scale_each_feature, floors)
+        return Hyperparameters(C, start, scale_each_feature, floors, min(cost, best.cost))
 
     def cost_of_whitened_linear_model(self) -> float:
         """The cost of logistic regression on decorrelated features.
@@ -98,6 +106,12 @@ class Search:
         centred = self._sample.X - self._sample.X.mean(axis=0)
         features = whitener(centred.T @ centred / len(centred)).T @ centred.T
         return self._best_C(with_intercept(features), _WIDE_GRID / max(len(features), 1))[0]
+
+    def try_linear_model(self) -> tuple[float, float]:
+        """The cost of ordinary logistic regression, and its best C."""
+        centred = self._sample.X - self._sample.X.mean(axis=0)
+        grid = _LINEAR_GRID / (centred.var(axis=0).sum() or 1.0)
+        return self._best_C(with_intercept(centred.T), grid, clear_rise=np.inf)
 
     def _try(self, kernels: Ints) -> Trial:
         sample = self._sample.with_kernels(kernels)
@@ -109,8 +123,8 @@ class Search:
 
     def _learn_scales_and_weights(
         self, sample: Sample, trial: Trial
-    ) -> tuple[Parameters, float, bool]:
-        """The scales and kernel weights, C, and whether each feature has a scale of its own."""
+    ) -> tuple[Parameters, float, bool, float]:
+        """The scales and kernel weights, C, whether each feature has its own scale; the cost."""
         options = self._options
         is_automatic = options.scale_features == "auto"
         n_scales = 0
@@ -126,8 +140,8 @@ class Search:
         tune_C = options.fixed_C is None
         start, C, cost = maximise(evidence, trial.C, tune_C, n_scales, scale_each, self._on_step)
         if scale_each and is_automatic and trial.cost - cost < _CHANCE_GAIN * n_scales:
-            start, C, _ = maximise(evidence, trial.C, tune_C, n_scales, False, self._on_step)
-        return start, C, scale_each
+            start, C, cost = maximise(evidence, trial.C, tune_C, n_scales, False, self._on_step)
+        return start, C, scale_each, cost
 
     def _features(self, sample: Sample, parameters: Parameters) -> tuple[Floats, float]:
         """Features on which a ridge is the kernel's norm, and the kernel's median diagonal."""
@@ -138,7 +152,9 @@ class Search:
         values = sample.mixed_kernel(sample.X, landmarks, kernel_weights, parameters.scales)
         return with_intercept(whitener(gram).T @ values), float(np.median(np.diag(gram)))
 
-    def _best_C(self, features: Floats, grid: Floats) -> tuple[float, float]:
+    def _best_C(
+        self, features: Floats, grid: Floats, clear_rise: float = _CLEAR_RISE
+    ) -> tuple[float, float]:
         """The lowest cost and its C. The grid is walked upwards until the cost clearly rises."""
         if self._options.fixed_C is not None:
             grid = np.array([self._options.fixed_C])
@@ -153,7 +169,7 @@ class Search:
                 beta[:] = fit.beta
                 cost += fit.negative_log_evidence(C)
             costs.append(cost)
-            if len(costs) > 2 and cost > min(costs) + _CLEAR_RISE:
+            if len(costs) > 2 and cost > min(costs) + clear_rise:
                 break
         return _interpolated_minimum(grid, costs)
 

@@ -9,6 +9,7 @@ import numpy as np
 from mkl01.arrays import Floats, Ints
 from mkl01.compact.full_batch.growth import Growth
 from mkl01.compact.full_batch.hyperparameters import Hyperparameters, Search, width_choices
+from mkl01.compact.full_batch.linear import fit_linear
 from mkl01.compact.full_batch.objective import KernelLayer, Parameters
 from mkl01.compact.full_batch.outliers import without_outliers
 from mkl01.compact.importances import IMPORTANCE_ROWS, shares_of_sensitivity, winning_coefficients
@@ -43,6 +44,7 @@ class FullBatchTrainer:
         self._seed = seed
         self._runner = runner
         self._sample = without_outliers(sample, np.random.default_rng(seed))
+        self._untamed = self._sample
         self._taming: Taming | None = None
         # Every width is tried, as a fine pattern does not show under any wider kernel.
         choices = width_choices(sample)
@@ -67,6 +69,15 @@ class FullBatchTrainer:
         """Whether logistic regression on decorrelated features clearly beats the kernels."""
         gain = self._best.cost - self._search.cost_of_whitened_linear_model()
         return gain > max(_CLEAR_GAIN, _CLEAR_SHARE * self._best.cost)
+
+    def linear_fit(self) -> CompactFit | None:
+        """Ordinary logistic regression, if the evidence prefers it to the kernels."""
+        cost, C = self._search_on(self._untamed).try_linear_model()
+        if cost >= self._chosen.cost:
+            return None
+        # A very wide Gaussian is nearly linear, so the widest of the bank stands for the model.
+        widest = width_choices(self._untamed)[0]
+        return fit_linear(self._untamed, C, self._options.flip_rate, widest)
 
     def fit(self, n_vectors: int | None) -> CompactFit:
         """The model with this many vectors, or with as many as pay."""

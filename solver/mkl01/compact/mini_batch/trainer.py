@@ -6,7 +6,6 @@ import numpy as np
 
 from mkl01.arrays import Floats, Ints
 from mkl01.compact.importances import IMPORTANCE_ROWS, shares_of_sensitivity, winning_coefficients
-from mkl01.compact.loss import even_floors
 from mkl01.compact.machine import CompactFit, CompactMachine
 from mkl01.compact.mini_batch.adam import C, Labels
 from mkl01.compact.mini_batch.growth import Growth
@@ -50,7 +49,7 @@ class MiniBatchTrainer:
         rng = np.random.default_rng(seed)
         training_rows, held_out_rows = _hold_out(sample.codes, rng)
         self._projection_handicap = _PROJECTION_HANDICAP / np.sqrt(held_out_rows.size)
-        labels = Labels(sample.codes, sample.weights, _floors(sample, options.flip_rate))
+        labels = Labels(sample.codes, sample.weights, sample.floors(options.flip_rate))
         standardised = Standardised(sample.X, taming)
         spaces: list[Space] = [
             FeatureSpace(standardised),
@@ -160,9 +159,3 @@ def _hold_out(codes: Ints, rng: np.random.Generator) -> tuple[Ints, Ints]:
     if not is_held_out.any():  # every class is tiny
         is_held_out[rng.permutation(codes.size)[: int(share * codes.size)]] = True
     return np.flatnonzero(~is_held_out), np.flatnonzero(is_held_out)
-
-
-def _floors(sample: Sample, flip_rate: float) -> Floats:
-    """Even floors, but lower for a rare class: else flips would explain all of its rows."""
-    class_shares = np.bincount(sample.codes, sample.counts, sample.n_classes) / sample.counts.sum()
-    return np.minimum(even_floors(flip_rate, sample.n_classes), 2 * flip_rate * class_shares)
