@@ -10,7 +10,10 @@ import pytest
 STRICT = ["-Wall", "-Wextra", "-pedantic", "-Werror"]
 C99 = ["gcc", "-std=c99"]
 CPP = ["g++", "-std=c++11", "-x", "c++"]
-_PACKAGES = {"arm-none-eabi-gcc": "gcc-arm-none-eabi libnewlib-arm-none-eabi"}
+_PACKAGES = {
+    "arm-none-eabi-gcc": "gcc-arm-none-eabi libnewlib-arm-none-eabi",
+    "avr-gcc": "gcc-avr avr-libc",
+}
 
 # Reads rows of floats, and writes each one's label, scores and probabilities as floats.
 _PROGRAM = """

@@ -289,3 +289,29 @@ def test_the_command_prints_the_size_and_its_errors_as_one_line(tmp_path, capsys
     assert (tmp_path / "command.h").read_bytes() == (tmp_path / "library.h").read_bytes()
     assert main([*command, str(tmp_path / "model.txt")]) == 1
     assert "must end in .h" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_row_with_infinity_gets_no_answer_anywhere(path, kind):
+    model = random_model(kind, 0)
+    rows = np.tile(ROWS[5], (3, 1))
+    rows[0, 0] = np.inf
+    rows[1, -1] = -np.inf
+    mkl01.export(model, path)
+    found = run_exported(path, rows)
+    assert found.labels.tolist() == [-1, -1, model.answer(rows[2:]).codes[0]]
+    assert np.isnan(found.scores[:2]).all()
+    assert found.probabilities is None or np.isnan(found.probabilities[:2]).all()
+    with pytest.raises(ValueError, match="infinity"):
+        model.answer(rows)
+
+
+def test_double_precision_does_not_compile_where_a_double_has_32_bits(tmp_path):
+    source = '#include "model.h"\nint32_t run(const float *row) { return model_predict(row); }\n'
+    avr = ["avr-gcc", "-std=c99", "-Os", "-mmcu=atmega328p", "-c"]
+    mkl01.export(random_model("widths", 1), tmp_path / "model.h", precision="single")
+    compile_c(tmp_path, source, avr)
+    mkl01.export(random_model("widths", 1), tmp_path / "model.h", precision="double")
+    result = subprocess.run([*avr, "main.c"], cwd=tmp_path, capture_output=True, text=True)
+    assert result.returncode != 0
+    assert "needs a double of 64 bits" in result.stderr

@@ -1,5 +1,6 @@
 """Errors that a user can put right."""
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -24,7 +25,8 @@ def naming(source: object) -> Iterator[None]:
 
 def option(name: str, value: str = "") -> str:
     """How to set a data option, on the command line and in a config."""
-    flag = f"--{name.replace('_', '-')} {value}".strip()
+    separator = "=" if re.match(r"-[^\d.]", value) else " "  # or -Inf would be taken for a flag
+    flag = f"--{name.replace('_', '-')}{separator}{value}".strip()
     return f"{flag} (config key '{name}')"
 
 

@@ -51,7 +51,8 @@ class CHeader(Target):
             undefined=jinja2.StrictUndefined,
         )
         expressions = c_text.CExpressions(self.name, self.dtype)
-        environment.filters["quoted"] = c_text.in_comment
+        environment.filters["commented"] = c_text.in_comment
+        environment.filters["quoted"] = c_text.quoted_in_comment
         environment.filters["string_literal"] = c_text.string_literal
         environment.filters["number"] = expressions.write_number
         environment.filters["expression"] = lambda symbol: c_text.bare(symbol.text)

@@ -63,13 +63,17 @@ def declaration(name: str, values: Array) -> str:
     return f"static const {c_type} {name}{shape} = {initialiser(values)};"
 
 
-def in_comment(name: object) -> str:
-    """A name in quotes, which can neither end a comment nor draw a compiler's warning."""
+def quoted_in_comment(name: object) -> str:
+    """A name in quotes, for a comment."""
     text = str(name).replace("\\", "\\\\").replace('"', '\\"')
+    return f'"{in_comment(text)}"'
+
+
+def in_comment(text: str) -> str:
+    """A text that can neither end a comment nor draw a compiler's warning."""
     text = "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
     # Break up */ and /*, and the ?? that begins a trigraph.
-    text = re.sub(r"(?<=\*)(?=/)|(?<=/)(?=\*)|(?<=\?)(?=\?)", r"\\", text)
-    return f'"{text}"'
+    return re.sub(r"(?<=\*)(?=/)|(?<=/)(?=\*)|(?<=\?)(?=\?)", r"\\", text)
 
 
 def string_literal(name: object) -> str:

@@ -13,6 +13,7 @@ from mkl01.kernels.fitted import SharedProximity
 from mkl01.kernels.formulas import Gaussian
 from mkl01.models.model import Model
 from mkl01.models.preprocessing import Column, Preprocessor
+from mkl01.models.written_numbers import unit_in_words
 
 # Added to each squared length in a cosine, so that a row of zeros gives no NaN. It must not round
 # to zero as a float even in double precision, or onnxruntime drops the addition.
@@ -69,6 +70,7 @@ class Description:
 
     Attributes
     ----------
+    units : how to give the numbers of each column that had a unit in training, by its name.
     proximities : the kernels. Their places number the columns of `weights`.
     kernel_names : a name for each kernel.
     weights : (n_outputs, n_kernels), or one row for all outputs. They include each kernel's scale.
@@ -80,6 +82,7 @@ class Description:
     """
 
     columns: tuple[Column, ...]
+    units: dict[str, str]
     classes: list[object]
     encoding: Encoding
     projection: Projection | None
@@ -163,7 +166,8 @@ def describe(model: Model) -> Description:
     proximities = kernels.shared_proximities()
     description = Description(
         columns=model.columns,
-        classes=model.classes_.tolist(),
+        units={name: unit_in_words(unit) for name, unit in model.units.items()},
+        classes=model.written_classes,
         encoding=_encoding(model.preprocessor),
         projection=None,
         proximities=proximities,

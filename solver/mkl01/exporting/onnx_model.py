@@ -43,7 +43,7 @@ class OnnxModel(Target):
         model = self.description
         graph = Graph(self.dtype)
         rows = graph.node("Cast", graph.symbol("X"), to=graph.float_type)
-        _add_results(graph, model, _outputs(graph, model, rows))
+        _add_results(graph, model, _nan_for_infinite_rows(graph, _outputs(graph, model, rows)))
         if sum(len(tensor.raw_data) for tensor in graph.constants) > _MOST_BYTES:
             raise ValueError("This model is too large for an ONNX file, which holds 2 GB.")
 
@@ -63,14 +63,16 @@ class OnnxModel(Target):
             producer_version=__version__,
             doc_string=(
                 "X holds the metadata's columns: a category as its position in the column's list, "
-                "-2 for an unknown category, and NaN for a missing value. label is a position in "
-                "the metadata's classes, or -1 if the model cannot fill in a missing value."
+                "-2 for an unknown category, NaN for a missing value, and a number as the "
+                "metadata's units say. label is a position in the metadata's classes, or -1 if the "
+                "row holds infinity or a missing value that the model cannot fill in."
             ),
         )
         metadata = {
             "columns": [column.name for column in model.columns],
             "categories": [column.categories for column in model.columns],
             "classes": model.classes,
+            "units": [model.units.get(column.name) for column in model.columns],
         }
         texts = {key: json.dumps(value, ensure_ascii=False) for key, value in metadata.items()}
         helper.set_model_props(proto, texts)
@@ -102,6 +104,13 @@ def _outputs(graph: Graph, model: Description, rows: Symbol) -> Symbol:
     if one_mixture:
         total = graph.node("MatMul", total, coefficients)
     return total + intercepts
+
+
+def _nan_for_infinite_rows(graph: Graph, outputs: Symbol) -> Symbol:
+    is_infinite = graph.node("Cast", graph.node("IsInf", graph.symbol("X")), to=TensorProto.FLOAT)
+    has_infinity = graph.node("ReduceMax", is_infinite, axes=[1])
+    is_refused = graph.node("Cast", has_infinity, to=TensorProto.BOOL)
+    return graph.node("Where", is_refused, graph.constant("nan", np.nan), outputs)
 
 
 def _encode(graph: Graph, encoding: Encoding, rows: Symbol) -> Symbol:

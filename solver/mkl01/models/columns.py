@@ -7,11 +7,13 @@ import re
 from collections import defaultdict
 from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
 from decimal import Decimal
+from numbers import Real
 
 import numpy as np
 
 from mkl01.arrays import Array, Floats
 from mkl01.models.preprocessing import Column, category_key, spelling_key
+from mkl01.models.written_numbers import readings, split_unit
 
 # The words that stand for a missing value in any file, in lower case.
 MISSING_MARKS = frozenset({"", "?", "na", "n/a", "#n/a", "nan", "null", "<na>"})
@@ -84,6 +86,8 @@ def encode_column(
     cells: Array,
     missing: Sequence[str] = (),
     value_labels: Mapping[str, str] | None = None,
+    unit: str | None = None,
+    decimal: str | None = None,
 ) -> Floats:
     """Numbers, or positions in the categories with one past the last for an unseen category.
 
@@ -92,13 +96,17 @@ def encode_column(
     cells : (n_samples,) values of any type.
     missing : the user's own marks for missing values.
     value_labels : the label of each code in the training file, as Stata and SPSS keep them.
+    unit, decimal : the column's unit and the decimal mark in the training file, if it showed any.
     """
     if column.categories is not None:
         texts = ["" if cell is None else str(cell) for cell in cells]
         codes = _category_codes(column.categories, set(texts), missing, value_labels or {})
         return np.array([codes[text] for text in texts], float)
-    numbers = _numbers(column.name, cells, missing, value_labels or {})
-    if marks := [float(mark) for mark in missing if PLAIN_NUMBER.fullmatch(mark)]:
+    try:
+        numbers = _numbers(cells, missing, value_labels or {}, unit, decimal)
+    except ValueError as error:
+        raise ValueError(f"The column {column.name!r} must be numeric: {error}.") from None
+    if marks := [value for mark in missing if (value := readings(mark).point) is not None]:
         numbers[is_marked(numbers, marks)] = np.nan
     if np.isinf(numbers).any():
         raise ValueError(f"The column {column.name!r} contains infinity.")
@@ -133,7 +141,11 @@ def _category_codes(
 
 
 def _numbers(
-    name: str, cells: Array, missing: Sequence[str], value_labels: Mapping[str, str]
+    cells: Array,
+    missing: Sequence[str],
+    value_labels: Mapping[str, str],
+    unit: str | None,
+    decimal: str | None,
 ) -> Floats:
     if cells.dtype.kind in "biuf":
         return cells.astype(float)
@@ -144,18 +156,30 @@ def _numbers(
     numbers = np.empty(len(cells))
     for row, cell in enumerate(cells):
         key = "" if cell is None else category_key(str(cell))
-        try:
-            if key in marks:
-                numbers[row] = np.nan
-            elif key in codes:
-                numbers[row] = codes[key]
-            elif "_" in key:  # float() would take 1_2 for 12
-                raise ValueError(f"{cell!r} is not a number")
-            else:
-                numbers[row] = float(cell)
-        except (TypeError, ValueError) as error:
-            raise ValueError(f"The column {name!r} must be numeric: {error}.") from None
+        if key in marks:
+            numbers[row] = np.nan
+        elif key in codes:
+            numbers[row] = codes[key]
+        elif isinstance(cell, Real | np.bool_):
+            numbers[row] = float(cell)
+        else:
+            numbers[row] = _written_number(str(cell).strip(), unit, decimal)
     return numbers
+
+
+def _written_number(text: str, unit: str | None, decimal: str | None) -> float:
+    """The value of a text such as "85%", "12 kg" or "1.234,5"."""
+    number, own_unit = split_unit(text)
+    point, comma = readings(number if own_unit == unit else text)
+    if point is None or comma is None or point == comma:
+        value = comma if point is None else point
+    elif decimal is None and "," in text:
+        raise ValueError(f"{text!r} may be {point:g} or {comma:g}")
+    else:
+        value = comma if decimal == "," else point
+    if value is None:
+        raise ValueError(f"{text!r} is not a number")
+    return value
 
 
 def codes_by_label(value_labels: Mapping[str, str]) -> dict[str, float]:

@@ -18,6 +18,7 @@ from mkl01.models.columns import (
 )
 from mkl01.models.machine import KernelMachine
 from mkl01.models.preprocessing import Column, Preprocessor
+from mkl01.models.written_numbers import unit_in_words
 from mkl01.tuning.metrics import Prediction
 
 __all__ = ["MISSING_MARKS", "Model", "encode_column", "listed", "match_columns"]
@@ -47,11 +48,22 @@ class Model:
         """The columns that predictions need."""
         return () if self.preprocessor is None else self.preprocessor.columns
 
+    @property
+    def written_classes(self) -> list[Any]:
+        """The labels as the training file spelt them, such as "TRUE" or "1.50"."""
+        return self.info.get("written_classes", self.classes_.tolist())
+
+    @property
+    def units(self) -> dict[str, str]:
+        """The unit of each column that had one in the training file, by the column's name."""
+        return self.info.get("units", {})
+
     def decision_function(self, X: Any) -> Floats:
         """Scores, positive for `classes_[1]`; with more than two classes, a column for each.
 
-        X is a DataFrame or a dict of columns, matched by name, or an array in the order of
-        `columns`. For precomputed kernels it has shape (n_samples, n_train, n_kernels).
+        X is a pandas or polars DataFrame, an Arrow table or a dict, whose columns are matched by
+        name, or an array in the order of `columns`. For precomputed kernels it has shape
+        (n_samples, n_train, n_kernels).
         A `UserWarning` says if X seems to be coded differently from the training rows.
         """
         return self._answer(X).scores
@@ -67,6 +79,8 @@ class Model:
     def answer(self, values: Floats) -> Prediction:
         """Scores, classes and probabilities for Gram values, or for columns already encoded."""
         if self.preprocessor is not None:
+            if np.isinf(values).any():
+                raise ValueError("X contains infinity.")
             features = self.preprocessor.transform(values)
             if np.isnan(features).any():
                 raise ValueError(
@@ -96,12 +110,19 @@ class Model:
     def _encode(self, X: Any) -> tuple[Floats, list[str]]:
         """X as the preprocessor takes it, (n_samples, n_columns), and any warnings about it."""
         encoded, doubts = [], []
+        decimal = self.info.get("reading", {}).get("layout", {}).get("decimal")
         for column, cells in zip(self.columns, self._cells(X), strict=True):
             value_labels = self.info.get("value_labels", {}).get(column.name)
-            values = encode_column(column, cells, self._missing_marks(column), value_labels)
-            encoded.append(values)
+            marks = self._missing_marks(column)
+            unit = self.units.get(column.name)
+            encoded.append(encode_column(column, cells, marks, value_labels, unit, decimal))
             if doubt := _lost_in_reading(column, cells):
                 doubts.append(doubt)
+            if unit == "%" and cells.dtype.kind in "iuf" and (np.abs(cells) > 1).any():
+                doubts.append(
+                    f"The column {column.name!r} held percentages in training. Check that each "
+                    f"number is given {unit_in_words(unit)}."
+                )
         table = np.column_stack(encoded)
         doubts += unfamiliar_values(self.columns, table, self.info.get("incomplete_columns"))
         return table, doubts
@@ -109,8 +130,8 @@ class Model:
     def _cells(self, X: Any) -> list[Array]:
         """The cells of each of the model's columns."""
         names = [column.name for column in self.columns]
-        if hasattr(X, "keys") and self.info.get("named_columns", True):
-            keys = list(X.keys())
+        keys = _column_keys(X)
+        if keys is not None and self._goes_by_name(keys):
             positions = match_columns(names, [str(key) for key in keys])
             return [np.asarray(X[keys[position]]) for position in positions]
         array = np.asarray(X)
@@ -118,10 +139,29 @@ class Model:
             raise ValueError(f"X must have shape (n_samples, {len(names)}), got {array.shape}.")
         return list(array.T)
 
+    def _goes_by_name(self, keys: list[Any]) -> bool:
+        """Whether a table with these keys is read by name. Otherwise it is read by position."""
+        if not self.info.get("named_columns", True):
+            return False
+        # The names that the columns of a file without a header were given bind no user.
+        names = {column.name for column in self.columns}
+        return self.info.get("named_header", True) or not names.isdisjoint(map(str, keys))
+
     def _missing_marks(self, column: Column) -> list[str]:
         """The marks that the user gave in training, for all files and for this column's view."""
         view = column.name.partition(":")[0]
         return [*self.info.get("missing", ()), *self.info.get("view_missing", {}).get(view, ())]
+
+
+def _column_keys(X: Any) -> list[Any] | None:
+    """What X calls its columns, or None if it has no names for them."""
+    if hasattr(X, "keys"):  # pandas, or a dict
+        return list(X.keys())
+    if hasattr(X, "column_names"):  # Arrow, whose `columns` are the values
+        return list(X.column_names)
+    if hasattr(X, "columns"):  # polars
+        return list(X.columns)
+    return None
 
 
 def _lost_in_reading(column: Column, cells: Array) -> str | None:

@@ -5,6 +5,7 @@ import sys
 import warnings
 
 import mkl01
+from mkl01.models.written_numbers import unit_in_words
 from mkl01_study.cli.options import require_output
 from mkl01_study.errors import StudyError
 
@@ -31,6 +32,8 @@ def run(arguments: argparse.Namespace) -> int:
         work += f" and {summary.n_exponentials:,} exponentials"
     print(f"One prediction takes {work}.")
     print(f"Near the model's own vectors, its scores are within {summary.error:.1e} of Python's.")
+    for column, unit in model.units.items():
+        print(f"Give {column!r} {unit_in_words(unit)}.")
     for caution in cautions:
         print(f"Warning: {caution.message}", file=sys.stderr)
     return 0

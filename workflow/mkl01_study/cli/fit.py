@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_limits
 from mkl01.models.file import save
 from mkl01.models.model import Model
 from mkl01_study.cli import options
-from mkl01_study.cli.fit_summary import describe_model, find_suspects, list_suspects
+from mkl01_study.cli.fit_summary import describe_model, list_suspects
 from mkl01_study.cli.messages import progress_bar, say_what_was_read
 from mkl01_study.data.dataset import Dataset
 from mkl01_study.data.sources import load_checked, source_files
@@ -40,7 +40,7 @@ def run(arguments: argparse.Namespace) -> int:
     model = _tuned_model(dataset, description, config, method)
     save(model, arguments.out)
     describe_model(model, dataset)
-    list_suspects(find_suspects(model, dataset), arguments.suspects)
+    list_suspects(model, dataset, arguments.suspects)
     print(f"Wrote the model to {arguments.out}.")
     return 0
 

@@ -8,8 +8,10 @@ import pandas as pd
 
 from mkl01.arrays import Floats
 from mkl01.kernels.banks import weights_by_view
+from mkl01.models.columns import listed
 from mkl01.models.model import Model
 from mkl01.tuning.metrics import margins, metric_named
+from mkl01_study.cli.rare_classes import are_rare, describe_recalls
 from mkl01_study.data.dataset import Dataset
 from mkl01_study.tables.csv_files import write_csv
 
@@ -32,6 +34,10 @@ def describe_model(model: Model, dataset: Dataset) -> None:
         _list_largest("share", info["importances"])
     majority = np.bincount(dataset.codes).max() / len(dataset.codes)
     print(f"{_score_sentence(model)} The majority class has {100 * majority:.1f} % of the rows.")
+    if are_rare(info["class_sizes"]).any():
+        print(
+            describe_recalls(dataset.classes, info["cv_recalls"], "Balanced accuracy in validation")
+        )
     if info["status"] == "constant":
         print(
             "Warning: for some class no model beat a constant answer. If a class is rare, try "
@@ -74,11 +80,12 @@ def find_suspects(model: Model, dataset: Dataset) -> pd.DataFrame:
     """The training rows that the model puts in another class, surest first."""
     scores, predicted, probabilities = model.answer(_training_input(model, dataset))
     rows = np.flatnonzero(predicted != dataset.codes)
+    labels = np.array(model.written_classes)
     suspects = pd.DataFrame(
         {
             "line": dataset.lines[rows],
-            "label": model.classes_[dataset.codes[rows]],
-            "prediction": model.classes_[predicted[rows]],
+            "label": labels[dataset.codes[rows]],
+            "prediction": labels[predicted[rows]],
             "margin": margins(scores, dataset.codes)[rows],
         }
     )
@@ -100,11 +107,14 @@ def _training_input(model: Model, dataset: Dataset) -> Floats:
     return grams
 
 
-def list_suspects(suspects: pd.DataFrame, file: Path | None) -> None:
+def list_suspects(model: Model, dataset: Dataset, file: Path | None) -> None:
     """Print the surest suspects, and write all of them to `file` if there is one."""
-    ending = "." if suspects.empty else ", surest first:"
-    print(f"{len(suspects):,} row(s) have a label that the model contradicts{ending}")
-    for row in suspects.head(_SHOWN_SUSPECTS).itertuples():
+    suspects = find_suspects(model, dataset)
+    doubtful = _without_what_rarity_explains(suspects, model)
+    ending = "." if doubtful.empty else ", surest first:"
+    rows = "row(s)" if len(doubtful) == len(suspects) else "other row(s)"
+    print(f"{len(doubtful):,} {rows} have a label that the model contradicts{ending}")
+    for row in doubtful.head(_SHOWN_SUSPECTS).itertuples():
         if "probability" in suspects:
             doubt = f"the label's probability is {row.probability:.3f}"
         else:
@@ -112,6 +122,30 @@ def list_suspects(suspects: pd.DataFrame, file: Path | None) -> None:
         print(f"  line {row.line}: labelled {row.label}, looks like {row.prediction} ({doubt})")
     if file:
         write_csv(suspects, file)
-        print(f"Wrote all of them to {file}.")
-    elif len(suspects) > _SHOWN_SUSPECTS:
-        print(f"  and {len(suspects) - _SHOWN_SUSPECTS:,} more; --suspects FILE.csv lists all.")
+        print(f"Wrote all {len(suspects):,} contradicted row(s) to {file}.")
+    elif len(doubtful) > _SHOWN_SUSPECTS:
+        print(f"  and {len(doubtful) - _SHOWN_SUSPECTS:,} more; --suspects FILE.csv lists all.")
+
+
+def _without_what_rarity_explains(suspects: pd.DataFrame, model: Model) -> pd.DataFrame:
+    """Leave out the errors that a model makes because a class is rare, and say so."""
+    is_rare = are_rare(model.info["class_sizes"])
+    if not is_rare.any():
+        return suspects
+    rare = np.array(model.written_classes)[is_rare]
+    names = listed(list(map(str, rare)))
+    subject = f"The class {names} is" if rare.size == 1 else f"The classes {names} are"
+    if model.info["class_weight"]:
+        is_explained = suspects["prediction"].isin(rare)
+        print(
+            f"Note: {subject} rare, so --balanced accepts some false alarms in order to find "
+            f"more of those rows. It gives {is_explained.sum():,} here, which are not listed."
+        )
+    else:
+        is_explained = suspects["label"].isin(rare)
+        print(
+            f"Note: {subject} rare, so the model leans to the commoner labels. It misses "
+            f"{is_explained.sum():,} rare row(s), which are not listed. --balanced makes every "
+            "class count alike."
+        )
+    return suspects[~is_explained]

@@ -4,6 +4,7 @@ import argparse
 import csv
 import io
 import sys
+from collections.abc import Iterator
 from typing import Any, TextIO
 
 import numpy as np
@@ -12,8 +13,10 @@ from mkl01.arrays import Array
 from mkl01.host.files import atomic_writer
 from mkl01.models.columns import listed
 from mkl01.models.file import load
-from mkl01.tuning.metrics import Prediction
+from mkl01.models.model import Model
+from mkl01.tuning.metrics import Prediction, recalls
 from mkl01_study.cli import options
+from mkl01_study.cli.rare_classes import are_rare, describe_recalls
 from mkl01_study.data.decide.hints import unmatched_mark_notes
 from mkl01_study.data.encode.new_rows import NewRows, read_new_rows
 from mkl01_study.data.encode.trained import TrainedOn
@@ -31,7 +34,7 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.out:
         options.require_output(arguments.out, arguments.model, *source_files(entry))
     model = load(arguments.model)
-    classes = model.classes_.tolist()
+    classes = model.written_classes
     trained = TrainedOn.from_info(model.columns, list(map(str, classes)), model.info)
     rows = read_new_rows(Files.from_entry(entry), trained)
     with naming(arguments.file):
@@ -58,8 +61,8 @@ def run(arguments: argparse.Namespace) -> int:
         print(f"Wrote {len(rows.values):,} predictions to {arguments.out}. The score is {meaning}.")
     else:
         _write_csv(columns, sys.stdout)
-    if sentence := _accuracy(prediction, rows):
-        print(sentence, file=sys.stdout if arguments.out else sys.stderr)
+    for line in _scores(prediction, rows, model):
+        print(line, file=sys.stdout if arguments.out else sys.stderr)
     return 0
 
 
@@ -90,17 +93,32 @@ def _write_csv(columns: list[tuple[str, Array]], stream: TextIO) -> None:
         writer.writerows(zip(*block, strict=True))
 
 
-def _accuracy(prediction: Prediction, rows: NewRows) -> str | None:
-    """A sentence about the accuracy, if the file has labels."""
-    if rows.codes is None or (rows.codes < 0).all():
-        return None
-    n_labelled = np.count_nonzero(rows.codes >= 0)
+def _scores(prediction: Prediction, rows: NewRows, model: Model) -> Iterator[str]:
+    """How well the predictions match the file's labels, if it has any."""
+    if rows.codes is None:
+        return
+    classes = model.written_classes
+    is_labelled = rows.codes >= 0
+    unknown = listed(rows.unknown_labels)
+    if not is_labelled.any():
+        if unknown:
+            yield (
+                f"Note: There is no accuracy, as the file's labels ({unknown}) differ from the "
+                f"model's ({listed(list(map(str, classes)))})."
+            )
+        return
+    n_labelled = np.count_nonzero(is_labelled)
     n_right = np.count_nonzero(prediction.codes == rows.codes)
     sentence = (
         f"Accuracy: {100 * n_right / n_labelled:.1f} % ({n_right:,} of {n_labelled:,} labelled "
         "rows)."
     )
-    if rows.unknown_labels:
-        unknown = listed(rows.unknown_labels)
+    if unknown:
         sentence += f" Rows labelled {unknown}, which the model lacks, are not counted."
-    return sentence
+    yield sentence
+
+    sizes_here = np.bincount(rows.codes[is_labelled])
+    if are_rare(sizes_here).any() or are_rare(model.info.get("class_sizes", [])).any():
+        # A row without a label weighs nothing, so any class can stand in for it.
+        found = recalls(prediction, rows.codes.clip(0), is_labelled.astype(float))
+        yield describe_recalls(classes, found, "Balanced accuracy")

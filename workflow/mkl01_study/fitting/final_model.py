@@ -3,6 +3,7 @@
 It trains on all rows but those of a fixed test set, or on a sample if its method has `max_rows`.
 """
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
@@ -11,6 +12,7 @@ import numpy as np
 from mkl01.arrays import Array, Floats
 from mkl01.models.model import Model
 from mkl01.models.preprocessing import Preprocessor
+from mkl01.tuning.metrics import pooled_by_class
 from mkl01.tuning.search import Record, winner
 from mkl01_study.data.dataset import Dataset
 from mkl01_study.fitting.fitter import Fitter
@@ -21,7 +23,9 @@ from mkl01_study.fitting.task import Task
 from mkl01_study.fitting.validation import Choice, Chooser, validate
 
 _MOST_IMPORTANCES = 50
-_MOST_DIGITS = 17  # of a label that surely fits into 64 bits
+# Labels that surely fit into 64 bits.
+_INTEGER = re.compile(r"[+-]?(0|[1-9]\d{0,16})", re.ASCII)
+_DECIMAL_NUMBER = re.compile(r"[+-]?(0|[1-9]\d{0,14})(\.\d+)?([eE][+-]?\d\d?)?", re.ASCII)
 
 
 def tune_and_fit(
@@ -68,7 +72,12 @@ def _fit_best(train: Dataset, tuned: Sequence[tuple[Task, Sequence[Record]]]) ->
         for (task, records), grid in zip(tuned, grids, strict=True)
     ]
     best = winner([choice.summary for choice in choices])
-    return _fit(train, tuned[best][0], grids[best], choices[best], sum(map(len, grids)))
+    task, records = tuned[best]
+    model = _fit(train, task, grids[best], choices[best], sum(map(len, grids)))
+    validated = [record for record in records if record["cell"] == choices[best].cell]
+    if validated and "recalls" in validated[0]:  # results of earlier releases have none
+        model.info["cv_recalls"] = pooled_by_class(validated, "recalls").tolist()
+    return model
 
 
 def _fit(train: Dataset, task: Task, grid: Grid, choice: Choice, n_cells: int) -> Model:
@@ -87,6 +96,8 @@ def _fit(train: Dataset, task: Task, grid: Grid, choice: Choice, n_cells: int) -
         "status": fit.measures.get("status"),
         "importances": _by_column(fit.details().get("importances"), fitter.preprocessor),
         "n_rows": len(train.codes),
+        "class_sizes": np.bincount(train.codes, minlength=len(train.classes)).tolist(),
+        "class_weight": task.class_weight,
         "metric": task.metric,
         "cv_score": choice.summary["cv_score"],
         "tuning": task.tuning,
@@ -106,7 +117,12 @@ def _fit(train: Dataset, task: Task, grid: Grid, choice: Choice, n_cells: int) -
             support=train.lines[machine.support] - 1,
             active=np.array(info.pop("gram_kernels"))[machine.active],
         )
-    return Model(_labels(train.classes), fitter.preprocessor, machine, info)
+    labels = (
+        np.array(train.classes) if info.pop("labels_are_text", False) else _labels(train.classes)
+    )
+    if labels.dtype.kind in "bf" or list(map(str, labels)) != list(train.classes):
+        info["written_classes"] = list(train.classes)
+    return Model(labels, fitter.preprocessor, machine, info)
 
 
 def _by_column(importances: Floats | None, preprocessor: Preprocessor | None) -> dict[str, float]:
@@ -119,12 +135,17 @@ def _by_column(importances: Floats | None, preprocessor: Preprocessor | None) ->
 
 
 def _labels(classes: Sequence[str]) -> Array:
-    """Whole numbers if that is exactly what the user wrote; otherwise the texts."""
-    if all(map(_is_plain_integer, classes)):
-        return np.array([int(text) for text in classes])
-    return np.array(classes)
+    """The labels in the type that a data frame of the file has: truth values, numbers or text.
 
-
-def _is_plain_integer(text: str) -> bool:
-    is_short_number = text.removeprefix("-").isdecimal() and len(text) <= _MOST_DIGITS
-    return is_short_number and str(int(text)) == text
+    They stay text if that type would merge two of them, or lose a code's leading zeros.
+    """
+    words = [text.lower() for text in classes]
+    if sorted(words) == ["false", "true"]:
+        return np.array(words) == "true"
+    if all(map(_INTEGER.fullmatch, classes)):
+        labels = np.array(list(map(int, classes)))
+    elif all(map(_DECIMAL_NUMBER.fullmatch, classes)):
+        labels = np.array(list(map(float, classes)))
+    else:
+        return np.array(classes)
+    return labels if np.unique(labels).size == len(classes) else np.array(classes)

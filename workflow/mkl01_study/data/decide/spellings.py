@@ -8,8 +8,9 @@ import numpy as np
 
 from mkl01.arrays import Floats
 from mkl01.models.preprocessing import category_key, spelling_key
+from mkl01.models.written_numbers import readings
 from mkl01_study.data.table.cells import Texts
-from mkl01_study.data.table.numbers import cell_text, is_number, readings
+from mkl01_study.data.table.numbers import cell_text, is_number
 
 
 def label_text(text: str) -> str:

@@ -128,6 +128,7 @@ def _origin(reading: Reading, settings: DataSettings) -> dict[str, Any]:
         "missing": list(settings.missing),
         "view_missing": {view: list(marks) for view, marks in view_marks.items() if marks},
         "target": names[reading.target],
+        "labels_are_text": table.columns[reading.target].declared == "text",
         "file_columns": names,
         "column_groups": {
             group: [names[k] for k in members] for group, members in reading.column_groups.items()

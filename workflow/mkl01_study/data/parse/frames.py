@@ -147,13 +147,14 @@ def _column(name: str, series: Any) -> TableColumn:
         codes, distinct = series.map(str, na_action="ignore").factorize()
     values = distinct.tolist()
     column = TableColumn(name, Cells.of([*values, None]).take(codes), "text")  # missing is -1
-    if series.dtype.name == "category":
+    if series.dtype.name == "category" or {type(value) for value in values} == {bool}:
         column.declared = "levels"
     elif column.cells.are_floats or all(type(value) is int for value in values):
         column.declared = "number"
     if series.dtype.kind == "M":
         column.unusable = DATES
     if series.dtype.kind == "m":
+        column.stored_unit = "days"
         # Models of formats 1 and 2 may hold durations as categories, under these names.
         column.value_labels = {cell_text(as_cell(v)): str(v) for v in values[:MAX_CATEGORIES]}
     return column

@@ -12,6 +12,7 @@ import numpy as np
 from mkl01.arrays import Floats, Ints
 from mkl01.models.columns import MISSING_MARKS, is_marked
 from mkl01.models.preprocessing import category_key
+from mkl01.models.written_numbers import readings, split_unit
 from mkl01_study.data.settings import FileSettings
 from mkl01_study.data.table.cells import Cells, Texts
 from mkl01_study.data.table.notation import Notation
@@ -21,14 +22,12 @@ from mkl01_study.data.table.numbers import (
     cell_text,
     is_number,
     likely_value,
-    readings,
 )
 from mkl01_study.errors import StudyError, option
 
 JUDGED_VALUES = 50_000  # a column's kind is judged by at most this many distinct values
 
 _CODE = re.compile(r"[^\W\d].*\d.*")  # such as "ZK 68015"
-_WITH_UNIT = re.compile(r"(.*\d)\s*([^\W\d_][^\d\s]{0,7}|°[CF]?)")
 
 
 @dataclass(eq=False)
@@ -42,6 +41,7 @@ class TableColumn:
     view : the view that it belongs to.
     name_in_file : its name before a view's prefix or a twin's suffix was added.
     value_labels : the label of each code, as Stata and SPSS keep them.
+    stored_unit : the unit that the reader converted its values to.
     lines : each cell's line in its file, where that is not the table's line for the row.
     """
 
@@ -52,6 +52,7 @@ class TableColumn:
     view: str | None = None
     name_in_file: str | None = None
     value_labels: dict[str, str] = field(default_factory=dict)
+    stored_unit: str | None = None
     lines: Ints | None = None
     notation: Notation = field(default=Notation(FileSettings()), repr=False)
 
@@ -141,12 +142,11 @@ class TableColumn:
     def unit(self) -> str | None:
         """The unit that most cells share, as in "12 kg" or "5 %"."""
         if self.plain_numbers is not None:
-            return None
+            return self.stored_unit
         texts = [cell for cell in self._present_cells[:JUDGED_VALUES] if isinstance(cell, str)]
         if sum(text.endswith("%") for text in texts) > len(texts) / 2:
             return "%"
-        matches = filter(None, map(_WITH_UNIT.fullmatch, texts))
-        units = Counter(match[2] for match in matches if is_number(match[1]))
+        units = Counter(unit for _, unit in map(split_unit, texts) if unit)
         if units.total() <= len(texts) / 2:
             return None
         unit, count = units.most_common(1)[0]
@@ -166,9 +166,11 @@ class TableColumn:
         if numbers is None:
             numbers = self._without_marks(self._interpreted(lines, advice))
         if np.isinf(numbers).any():
+            row = np.isinf(numbers).argmax()
+            mark = "Inf" if numbers[row] > 0 else "-Inf"
             raise StudyError(
-                f"Line {lines[np.isinf(numbers).argmax()]}: the column {self.name!r} holds "
-                "infinity. Correct the cell or leave it empty."
+                f"Line {lines[row]}: the column {self.name!r} holds infinity. Correct the cell, or "
+                f"read it as missing with {option('missing', mark)}."
             )
         return numbers
 
@@ -216,8 +218,8 @@ class TableColumn:
     def _without_unit(self, cell: Cell) -> Cell:
         if self.unit is None or not isinstance(cell, str):
             return cell
-        match = _WITH_UNIT.fullmatch(cell)
-        return match[1] if match and match[2] == self.unit and is_number(match[1]) else cell
+        number, unit = split_unit(cell)
+        return number if unit == self.unit else cell
 
     def _without_marks(self, numbers: Floats) -> Floats:
         marks = self.notation.missing_numbers

@@ -6,6 +6,7 @@ from functools import cached_property
 
 from mkl01.models.columns import MISSING_MARKS
 from mkl01.models.preprocessing import category_key
+from mkl01.models.written_numbers import readings
 from mkl01_study.data.settings import FileSettings
 from mkl01_study.data.table.cells import Cells
 from mkl01_study.data.table.numbers import (
@@ -13,7 +14,6 @@ from mkl01_study.data.table.numbers import (
     decimal_mark_of,
     is_number,
     likely_value,
-    readings,
 )
 
 _SAMPLE_ROWS = 2000

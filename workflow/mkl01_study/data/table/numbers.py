@@ -5,18 +5,15 @@ import re
 from collections.abc import Iterable
 from datetime import timedelta
 from decimal import Decimal
-from functools import lru_cache
 from numbers import Integral, Real
-from typing import NamedTuple
 
 from mkl01.models.columns import PLAIN_NUMBER
+from mkl01.models.written_numbers import readings
 
 Cell = str | float | None  # None is an empty cell
 
 LARGEST_EXACT = 2**53  # a float cannot hold every whole number beyond this
 
-_SPACES = "[ \u00a0\u202f\u2009'’]"
-_CURRENCY = re.compile(r"^([+-]?)\s*[$€£¥₹]\s*|\s*[$€£¥₹]$")
 _MONTH = r"(?:jan|feb|m[aä]r|apr|ma[yi]|jun|jul|aug|sep|o[ck]t|nov|de[cz])[a-z]*\.?"
 _TIME = r"\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?\s*(?:[ap]m)?\s*(?:z|utc|[+-]\d\d:?\d\d)?"
 _DAYS = (
@@ -51,46 +48,6 @@ def cell_text(cell: Cell) -> str:
     if math.isnan(cell):
         return ""
     return str(int(cell)) if cell.is_integer() else repr(float(cell))
-
-
-class Readings(NamedTuple):
-    """A text's value if "." is the decimal mark, and if "," is; None where it has none."""
-
-    point: float | None
-    comma: float | None
-
-
-def _number_pattern(decimal: str, thousands: str) -> re.Pattern[str]:
-    with_marks = rf"(?:\{thousands}\d\d)*(?:\{thousands}\d{{3}})+"  # also India's 1,00,000
-    grouped = rf"[1-9]\d{{0,2}}(?:{with_marks}|(?:{_SPACES}\d{{3}})+)"
-    digits = rf"(?:(?:\d+|{grouped})(?:\{decimal}\d*)?|\{decimal}\d+)"
-    return re.compile(rf"[+-]?{digits}(?:[eE][+-]?\d+)?", re.ASCII)
-
-
-_NUMBER = {".": _number_pattern(".", ","), ",": _number_pattern(",", ".")}
-
-
-@lru_cache(maxsize=2**16)
-def readings(text: str) -> Readings:
-    """Parse `text` both ways. Currency signs are dropped, 5% is 0.05, and (5) and 5- are −5."""
-    text = text.replace("−", "-").replace("–", "-").removeprefix("'")
-    if text.startswith("(") and text.endswith(")"):
-        text = "-" + text[1:-1]
-    elif text.endswith("-"):
-        text = "-" + text[:-1]
-    text = _CURRENCY.sub(r"\1", text)
-    divisor = 100 if text.endswith("%") else 1
-    text = text.removesuffix("%").strip()
-    if text.lower().lstrip("+-") in ("inf", "infinity"):
-        return Readings(math.inf, math.inf)
-
-    def value(mark: str) -> float | None:
-        if not _NUMBER[mark].fullmatch(text):
-            return None
-        without_separators = re.sub(rf"[^\deE+\-{mark}]", "", text)
-        return float(without_separators.replace(",", ".")) / divisor
-
-    return Readings(value("."), value(","))
 
 
 def is_number(cell: Cell) -> bool:

@@ -1,0 +1,178 @@
+"""The command, a loaded model on any kind of frame, and both exports give the same answers."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import onnx
+import pandas as pd
+import polars as pl
+import pyarrow.csv
+import pytest
+
+import mkl01
+from tests.exported import run_exported
+from tests.study.commands import fit, predicted, say, score
+from tests.tables import patients, samples
+
+pytestmark = pytest.mark.filterwarnings("error::UserWarning")
+
+READERS = {"pandas": pd.read_csv, "polars": pl.read_csv, "arrow": pyarrow.csv.read_csv}
+METHODS = ["compact", "continuation", "admm", "svc", "average", "simplemkl"]
+METHODS += ["lpmkl", "easymkl", "alignment", "nystroem"]
+
+
+@pytest.fixture(autouse=True)
+def in_an_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def test_the_list_has_every_method_with_a_model_file():
+    from mkl01_study.methods import METHODS as known
+
+    assert set(METHODS) == {name for name, method in known.items() if method.saves_model}
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_every_way_to_predict_agrees_on_one_file(method):
+    table = patients(60)
+    shares = np.arange(60) % 90 + 5
+    table.insert(0, "share", [f"{share}%" for share in shares])
+    table.insert(0, "dose", [f"{age % 7} mg" for age in table["age"]])
+    table.loc[5, "site"] = None
+    table.to_csv("train.csv", index=False)
+    table[table.columns[::-1]].assign(other=1).to_csv("new.csv", index=False)
+    say(f"fit train.csv --target diagnosis --method {method} --folds 2")
+    expected = predicted("new.csv")
+    assert expected["prediction"].nunique() == 2
+
+    model = mkl01.load("model.npz")
+    for read in READERS.values():
+        np.testing.assert_allclose(model.decision_function(read("new.csv")), expected["score"])
+        assert model.predict(read("new.csv")).tolist() == expected["prediction"].tolist()
+
+    sites = model.columns[-1].categories
+    numbers = table.assign(
+        dose=table["age"] % 7,
+        share=shares / 100,
+        site=table["site"].map({site: sites.index(site) for site in sites}),
+    )
+    for path in (Path("model.h").absolute(), Path("model.onnx")):
+        said = say(f"export model.npz --out {path}")
+        assert "Give 'share' as a fraction of 1, so 85% is 0.85." in said
+        found = run_exported(path, numbers[[column.name for column in model.columns]])
+        np.testing.assert_allclose(found.scores[:, 1], expected["score"], atol=1e-3, rtol=1e-3)
+    assert '"share", as a fraction of 1' in Path("model.h").read_text()
+    metadata = {entry.key: entry.value for entry in onnx.load("model.onnx").metadata_props}
+    assert json.loads(metadata["units"])[:3] == [
+        "in mg",
+        "as a fraction of 1, so 85% is 0.85",
+        None,
+    ]
+
+
+@pytest.mark.parametrize(
+    ("labels", "kind"),
+    [
+        (["False", "True"], "b"),
+        (["FALSE", "TRUE"], "b"),
+        (["0.0", "1.0"], "f"),
+        (["1.50", "2"], "f"),
+        (["-1", "+1"], "i"),
+        (["no", "yes"], "U"),
+    ],
+)
+def test_a_loaded_model_gives_the_frame_s_labels_and_the_command_the_file_s(labels, kind):
+    table = samples()
+    table["y"] = np.array(labels)[table["y"]]
+    table.to_csv("d.csv", index=False)
+    fit("d.csv --target y")
+    frame = pd.read_csv("d.csv")
+    found = mkl01.load("model.npz").predict(frame)
+    assert found.dtype.kind == kind
+    assert (found == frame["y"]).all()
+    assert predicted("d.csv", dtype=str)["prediction"].tolist() == table["y"].tolist()
+    assert score(say("predict model.npz d.csv --out out.csv")) == 100
+    say("export model.npz --out model.h")
+    assert f'return "{labels[1]}";' in Path("model.h").read_text()
+
+
+@pytest.mark.parametrize("labels", [["0", "1"], ["False", "True"], [False, True], [0.5, 1.0]])
+def test_labels_keep_the_type_that_a_file_declares(labels):
+    table = samples()
+    table["y"] = [labels[code] for code in table["y"]]
+    table.to_parquet("d.parquet")
+    fit("d.parquet --target y")
+    assert mkl01.load("model.npz").predict(table).tolist() == table["y"].tolist()
+
+
+@pytest.mark.parametrize("labels", [["007", "8"], ["1.1", "1.10"]])
+def test_labels_that_numbers_would_spoil_stay_text(labels):
+    table = samples()
+    table.assign(y=np.array(labels)[table["y"]]).to_csv("d.csv", index=False)
+    fit("d.csv --target y")
+    assert mkl01.load("model.npz").classes_.tolist() == labels
+
+
+def test_predict_says_why_other_labels_give_no_accuracy():
+    table = samples()
+    table.assign(y=table["y"] == 1).to_csv("truth.csv", index=False)
+    table.to_csv("numbers.csv", index=False)
+    fit("truth.csv --target y")
+    said = say("predict model.npz numbers.csv --out out.csv")
+    assert "the file's labels ('0', '1') differ from the model's ('False', 'True')" in said
+
+
+@pytest.mark.parametrize(
+    ("spelling", "delimiter"),
+    [
+        (lambda a: f"${1000 * a:,.0f}", ","),
+        (lambda a: f"{a:.3f}".replace(".", ","), ";"),
+        (lambda a: f"{1000 * a:,.0f} kg".replace(",", "."), ";"),
+    ],
+    ids=["currency", "decimal comma", "thousands point"],
+)
+def test_a_loaded_model_reads_numbers_as_the_command_does(spelling, delimiter):
+    table = samples()
+    table["a"] = table["a"].map(spelling)
+    table.to_csv("d.csv", index=False, sep=delimiter, decimal="," if delimiter == ";" else ".")
+    fit("d.csv --target y")
+    found = mkl01.load("model.npz").decision_function(table)
+    np.testing.assert_allclose(found, predicted("d.csv")["score"])
+
+
+def test_a_loaded_model_guesses_no_unit_and_no_decimal_mark():
+    table = samples().round().astype(int).abs()
+    table.assign(a=table["a"].astype(str) + "%", b=table["b"].astype(str) + " kg").to_csv(
+        "d.csv", index=False
+    )
+    fit("d.csv --target y")
+    model = mkl01.load("model.npz")
+    with pytest.warns(UserWarning, match="'a' held percentages in training"):
+        model.predict(table)
+    fractions = table.assign(a=table["a"] / 100)
+    with pytest.raises(ValueError, match="'5 g' is not a number"):
+        model.predict(fractions.assign(b="5 g"))
+    with pytest.raises(ValueError, match=r"'1,234' may be 1234 or 1\.234"):
+        model.predict(fractions.assign(c="1,234"))
+
+
+def test_a_model_of_a_file_without_a_header_takes_any_frame_by_position():
+    samples().to_csv("d.csv", index=False, header=False)
+    fit("d.csv --target last")
+    frame = pl.read_csv("d.csv", has_header=False)[:, :3]
+    assert mkl01.load("model.npz").predict(frame).tolist() == samples()["y"].tolist()
+
+
+@pytest.mark.parametrize(("value", "mark"), [(-np.inf, "-Inf"), (np.inf, "Inf")])
+def test_infinity_may_be_marked_as_missing_and_the_refusal_says_how(value, mark):
+    table = samples()
+    table.loc[::9, "b"] = value
+    table.to_csv("d.csv", index=False)
+    flag = "--missing=-Inf" if value < 0 else "--missing Inf"
+    assert flag in say("fit d.csv --target y", 1)
+    other_sign = "Inf" if value < 0 else "-Inf"
+    assert "holds infinity" in say(f"fit d.csv --target y --missing={other_sign}", 1)
+    assert "7 missing values" in fit(f"d.csv --target y --missing={mark}")
+    found = mkl01.load("model.npz").decision_function(table)
+    np.testing.assert_allclose(found, predicted("d.csv")["score"])
