@@ -12,11 +12,12 @@ from scipy.io import savemat
 from sklearn.datasets import dump_svmlight_file
 from sklearn.utils import Bunch
 
+from mkl01.models.written_numbers import readings
 from mkl01_study.data.builtin import GENERATORS, REAL, load_builtin
 from mkl01_study.data.sources import load_checked, load_dataset
-from mkl01_study.data.table.numbers import readings
 from mkl01_study.errors import StudyError
-from tests.tables import patients
+from tests.study.commands import load
+from tests.tables import patients, samples
 
 TABLE = patients()
 CLEAN = TABLE.to_csv(index=False)
@@ -326,3 +327,41 @@ def test_a_cyrillic_code_page_is_found_without_help(read):
         "болен",
         "здоров",
     )
+
+
+def with_note(note, position=2, row=30):
+    table = samples()
+    table.insert(position, "note", "fine")
+    table.loc[row, "note"] = note
+    return table
+
+
+@pytest.mark.parametrize("position", [0, 2, 4])
+@pytest.mark.parametrize("row", [0, 30])
+@pytest.mark.parametrize(
+    "note",
+    [
+        "Dear team,\nthe pump, valve, hose, seal, and lid leak.\nThanks, Ann",
+        "one\ntwo",
+        "a, b, c\nd, e, f",
+        "a, b, c, d, e\nf, g, h, i, j\nk, l, m, n, o\np, q, r, s, t\nu\nv\nw\nx\ny",
+        "word 1 " * 30_000,
+    ],
+    ids=["letter", "two lines", "two lines with commas", "lists", "long"],
+)
+def test_any_valid_quoted_cell_is_read(note, position, row, tmp_path):
+    with_note(note, position, row).to_csv(tmp_path / "d.csv", index=False)
+    data = load(str(tmp_path / "d.csv"), drop=["note"])
+    np.testing.assert_array_equal(data.values, samples()[["a", "b", "c"]])
+
+
+@pytest.mark.parametrize("position", [0, 2, 4])
+@pytest.mark.parametrize("closing_row", [31, 35, None])
+def test_a_stray_quote_that_swallows_rows_is_refused(position, closing_row, tmp_path):
+    table = with_note("OPEN", position)
+    if closing_row:
+        table.loc[closing_row, "note"] = "CLOSE"
+    text = table.to_csv(index=False).replace("OPEN", '"big').replace("CLOSE", '12"')
+    (tmp_path / "d.csv").write_text(text)
+    with pytest.raises(StudyError, match=r"Line 32 .* swallows the rows below"):
+        load(str(tmp_path / "d.csv"), drop=["note"])

@@ -10,6 +10,7 @@ from itertools import chain, islice
 
 import numpy as np
 
+from mkl01.models.columns import MISSING_MARKS
 from mkl01_study.data.parse.grid import Grid
 from mkl01_study.data.parse.header import COMMENT_MARKS
 from mkl01_study.data.parse.regular import split_regular
@@ -25,6 +26,7 @@ _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semic
 _LEADING_COMMENTS = re.compile(rf"(?:(?:(?:{'|'.join(COMMENT_MARKS)}).*)?\n){{0,5000}}")
 _PIECE_CHARACTERS = 250_000
 _LARGE_CHARACTERS = 500_000
+_LONGEST_CELL = 2**31 - 1  # the most that the csv module takes on every system
 
 
 def parse_delimited(text: str, file: FileSettings, expected: Expected) -> Table:
@@ -122,16 +124,36 @@ def _rows(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
     lines: Iterator[str] = chain.from_iterable(io.StringIO(piece, newline="\n") for piece in pieces)
     if delimiter == " ":
         lines = (line.strip(" \n") + "\n" for line in lines)
+    csv.field_size_limit(_LONGEST_CELL)
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     line = 1
+    width_above = 0
     try:
         for cells in reader:
             last_line = reader.line_num
-            if last_line > line + 1 and any(
-                "\n" in cell and cell.count(delimiter) > len(cells) for cell in cells
-            ):
+            if last_line == line:
+                width_above = len(cells) or width_above
+            elif _swallows_rows(cells, delimiter, width_above):
                 raise csv.Error("a quote that opens here swallows the rows below")
             yield line, cells
             line = last_line + 1
     except csv.Error as error:
         raise StudyError(f"Line {line} cannot be split into cells: {error}.") from None
+
+
+def _swallows_rows(cells: list[str], delimiter: str, width_above: int) -> bool:
+    """Whether most lines of a row with line breaks are whole rows, and no parts of a text.
+
+    Such a line has the table's width, and no word in a place where this row has a number.
+    """
+    lines = [line.split(delimiter) for line in delimiter.join(cells).strip("\n").split("\n")]
+    width = max(width_above, len(cells))
+    numeric = [place for place, cell in enumerate(cells) if is_number(cell.strip())]
+
+    def is_whole_row(line: list[str]) -> bool:
+        if len(line) < width:
+            return False
+        texts = [line[place].strip() for place in numeric]
+        return all(is_number(text) or text.casefold() in MISSING_MARKS for text in texts)
+
+    return width > 1 and len(lines) > 1 and sum(map(is_whole_row, lines)) > len(lines) / 2
