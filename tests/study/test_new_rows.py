@@ -11,6 +11,7 @@ import pytest
 
 import mkl01
 from tests.study.commands import fit, load, predicted, say, score
+from tests.study.repeats import repeat_of
 from tests.tables import samples, shuffled
 
 TABLE = samples()
@@ -215,3 +216,27 @@ def test_the_terminal_shows_a_leak():
     TABLE.to_csv("d.csv", index=False)
     said = say("study d.csv --target y --test d.csv --dry-run")
     assert "Warning: The test set overlaps training: 60 of its 60 rows" in said
+
+
+@pytest.mark.parametrize("joined", [False, True])
+def test_the_subjects_of_a_test_set_reach_the_result(joined):
+    for name, first in (("train", 0), ("test", 100)):
+        table = samples(seed=first).sort_values("y")
+        table.insert(0, "patient", [f"P{first + k // 3}" for k in range(60)])
+        table.to_csv(f"{name}.csv", index=False)
+        table.drop(columns="y").to_csv(f"{name}_x.csv", index=False)
+        table[["patient", "y"]][::3].to_csv(f"{name}_y.csv", index=False)
+    if joined:
+        test = {"path": "test_x.csv", "labels": "test_y.csv"}
+        data = load("train_x.csv", labels="train_y.csv", test=test)
+    else:
+        data = load("train.csv", group="patient", test="test.csv")
+    groups = repeat_of(data, "logistic").evaluate()["test"]["group"]
+    assert pd.factorize(np.array(groups))[0].tolist() == (np.arange(60) // 3).tolist()
+
+
+def test_a_test_row_without_a_subject_is_one_of_its_own():
+    table = samples().assign(patient=[f"P{k // 3}" for k in range(60)])
+    table.to_csv("train.csv", index=False)
+    table.assign(patient=[None] * 10 + ["Q"] * 50).to_csv("test.csv", index=False)
+    assert len(set(load("train.csv", group="patient", test="test.csv").subjects[60:])) == 11

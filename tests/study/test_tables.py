@@ -1,6 +1,8 @@
 """From job results with known scores to the CSV tables."""
 
 import gzip
+import shutil
+import subprocess
 
 import numpy as np
 import pandas as pd
@@ -259,3 +261,44 @@ def test_a_csv_file_keeps_awkward_text_gaps_and_ten_digits(tmp_path):
     assert read.isna().equals(table.isna())
     assert read["value"].iloc[2] == pytest.approx(-1.234567890e-30, rel=1e-12, abs=0)
     assert read["flag"].dropna().tolist() == [True, False]
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs texlive-latex-recommended")
+def test_a_latex_table_compiles_whatever_the_names(tmp_path):
+    codes = [*range(1, 0x500), *range(0x2000, 0x2130), 0x4E2D, 0x1F600]
+    rows = [["".join(map(chr, codes[start : start + 8]))] for start in range(0, len(codes), 8)]
+    table = markup.latex(markup.TextTable(["ν-test Ω Α größe 中"], rows, []))
+    assert r"$\nu$-test $\Omega$ A größe" in table
+    assert "(U+4E2D)" in table
+    start = r"\documentclass{article}\usepackage{booktabs}\begin{document}"
+    (tmp_path / "t.tex").write_text(f"{start}\n{table}\\end{{document}}", encoding="utf-8")
+    command = ["pdflatex", "-halt-on-error", "-draftmode", "t.tex"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, stdin=subprocess.DEVNULL)
+    assert done.returncode == 0, done.stdout[-600:]
+
+
+def test_a_method_that_takes_few_rows_gets_the_same_interval(tmp_path):
+    """The splits overlap in the rows that they offer, and not in those that a method takes."""
+    intervals = []
+    for run in ({}, {"n_train": 100}):
+        made = {"continuation": Made(lambda case: 0.7 + LEADS[case.repeat], run=run)}
+        row = made_up_tables(tmp_path, made | {"svc": Made(0.7, run=run)}).table("leaderboard")
+        intervals.append(row.loc[0, ["ci_high", "simultaneous_high"]].tolist())
+    assert intervals[0] == intervals[1]
+
+
+@pytest.mark.parametrize(("n_test", "expected"), [(200, "continuation"), (5000, "svc")])
+def test_a_small_model_that_is_shown_to_be_worse_is_not_recommended(tmp_path, n_test, expected):
+    made = {"continuation": Made(0.79, n_support=5), "svc": Made(0.8)}  # just within the margin
+    results = made_up_tables(tmp_path, made, n_test=n_test, about={"n_test": n_test})
+    assert results.table("recommendations")["method"].tolist() == [expected]
+
+
+def test_on_a_fixed_test_set_every_interval_counts_a_subject_once(tmp_path):
+    made = {"continuation": Made(0.6), "svc": Made(0.85)}
+    columns = ["ci_low", "ci_high", "simultaneous_low", "simultaneous_high"]
+    subjects = {"group": (np.arange(2000) // 100).tolist()}
+    results = made_up_tables(tmp_path, made, n_test=2000, about={"n_test": 2000}, test=subjects)
+    found = by_method(results, "leaderboard").loc["continuation", columns].tolist()
+    one_row_each = stats.ttest_1samp(-1.0 * (np.arange(20) < 5), 0).confidence_interval()
+    assert found == pytest.approx([*one_row_each] * 2, abs=1e-3)

@@ -113,7 +113,7 @@ class Repeat:
             "codes": storable(self.dataset.codes[self.test_rows]),
         }
         subjects = self.dataset.subjects
-        # A fixed test set's rows have the subject −1 if theirs is not known.
+        # A fixed test set's rows have the subject −1 if it does not name them.
         if subjects is not None and subjects[self.test_rows].min() >= 0:
             described["group"] = storable(subjects[self.test_rows])
         return described

@@ -169,9 +169,8 @@ def _test_on_fixed_rows(method: Repeats, baseline: Repeats) -> Difference:
     pairs = zip(method["terms"], baseline["terms"], strict=True)
     terms = np.mean([first.values - second.values for first, second in pairs], axis=0, dtype=float)
     _, strata, groups = method["terms"][0]
-    estimate = statistics.paired_rows(differences.mean(), terms, strata)
-    by_groups = statistics.paired_rows(differences.mean(), terms, strata, groups)
-    with_rows = statistics.with_spread_of_repeats(by_groups, differences)
+    estimate = statistics.paired_rows(differences.mean(), terms, strata, groups)
+    with_rows = statistics.with_spread_of_repeats(estimate, differences)
     return Difference("paired_rows", 1, differences.size, estimate.p_value, estimate, with_rows)
 
 

@@ -1,6 +1,7 @@
 """Tables of text, and how they are written in Markdown, in LaTeX and on a terminal."""
 
 import re
+import unicodedata
 from collections.abc import Collection
 from typing import NamedTuple
 
@@ -21,6 +22,10 @@ _LATEX = {
     "*": "{*}",
     "\n": " ",
 } | {character: "\\" + character for character in "&%$#_{}"}
+_GREEK = re.compile("[Α-ΡΣ-Ωα-ω]")
+_LIKE_LATIN = dict(zip("ΑΒΕΖΗΙΚΜΝΟΡΤΧο", "ABEZHIKMNOPTXo", strict=True))  # no command has these
+# ASCII, and what else pdfLaTeX can print in its default font encoding.
+_KNOWN_TO_PDFLATEX = re.compile(r"(?![«»ÐÞðþĄąĐđĘęĦħĮįĸĿŀŉŊŋŦŧŲų])[ -~¡-ž–—‘’“”…€]")
 
 
 class TextTable(NamedTuple):
@@ -76,7 +81,7 @@ def latex(table: TextTable) -> str:
     """A booktabs table, with a rule between blocks."""
 
     def escaped(cell: str) -> str:
-        return "".join(_LATEX.get(character, character) for character in cell)
+        return "".join(map(_latex_character, unicodedata.normalize("NFC", cell)))
 
     def line(cells: list[str]) -> str:
         return " & ".join(map(escaped, cells)) + r" \\"
@@ -93,6 +98,22 @@ def latex(table: TextTable) -> str:
             lines.append(r"\midrule")
         lines.append(line(table.shown_cells(place)))
     return "\n".join([*lines, r"\bottomrule", r"\end{tabular}", ""])
+
+
+def _latex_character(character: str) -> str:
+    if character in _LATEX:
+        return _LATEX[character]
+    character = _LIKE_LATIN.get(character, character)
+    if _KNOWN_TO_PDFLATEX.fullmatch(character):
+        return character
+    if _GREEK.fullmatch(character):
+        name = unicodedata.name(character).split()[-1].lower().replace("lamda", "lambda")
+        return f"$\\{name if character.islower() else name.capitalize()}$"
+    code = f"(U+{ord(character):04X})"
+    if not character.isprintable():
+        return code
+    # XeLaTeX and LuaLaTeX print the character, and pdfLaTeX prints its code.
+    return rf"\ifdefined\Umathcode{{}}{character}\else{{}}{code}\fi{{}}"
 
 
 def plain_text(table: TextTable) -> str:

@@ -58,7 +58,7 @@ def shared_names(training: list[NamingColumn], test: Table) -> list[str]:
             if naming.is_group:
                 warnings.append(
                     f"The test set has no column {name!r}, so it could not be checked for subjects "
-                    "that are in training too."
+                    "that are in training too, and the intervals take its rows to be independent."
                 )
             continue
         if not naming.is_group and (counts_rows(counterpart) and counts_rows(naming.column)):

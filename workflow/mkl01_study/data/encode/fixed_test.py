@@ -4,11 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from mkl01.models.columns import listed
+from mkl01.arrays import Ints
+from mkl01.models.columns import ColumnNames, listed
+from mkl01.models.preprocessing import category_key
 from mkl01_study.data.dataset import Dataset
+from mkl01_study.data.decide.spellings import number_categories
 from mkl01_study.data.encode.new_rows import NewRows, read_new_rows
 from mkl01_study.data.encode.trained import TrainedOn
 from mkl01_study.data.settings import Files
+from mkl01_study.data.table.table import Table
 from mkl01_study.errors import StudyError, naming
 
 
@@ -39,14 +43,32 @@ def with_test_rows(train: Dataset, test: NewRows) -> Dataset:
     else:
         values = np.vstack([train.values, test.values[kept]])
     note = f"Testing on the {kept.size:,} labelled rows of the test set."
+    subjects = train.subjects
+    if subjects is not None:
+        subjects = np.r_[subjects, _subjects(test.table, train)[kept]]
     return replace(
         train,
         values=values,
         codes=np.r_[train.codes, test.codes[kept]],
         lines=np.r_[train.lines, test.table.lines[kept]],
-        subjects=None if train.subjects is None else np.r_[train.subjects, np.full(kept.size, -1)],
+        subjects=subjects,
         weights=None if train.weights is None else np.r_[train.weights, np.ones(kept.size)],
         n_test=kept.size,
         notes=(*train.notes, note, *test.table.notes),
         warnings=(*train.warnings, *(f"In the test set: {text}" for text in test.table.warnings)),
     )
+
+
+def _subjects(test: Table, train: Dataset) -> Ints:
+    """A number for each test row's subject, so that the intervals can count each subject once.
+
+    All are −1 if the file names no subjects. A single row without a name is a subject of its own.
+    """
+    n_rows = len(test.lines)
+    group = TrainedOn.from_info(train.columns, train.classes, train.origin).group
+    found = ColumnNames(test.names).find(group) if group else []
+    position = found[0] if found else test.group
+    if position is None:
+        return np.full(n_rows, -1)
+    codes, _ = number_categories(test.columns[position].texts().map(category_key), {})
+    return np.where(np.isnan(codes), np.arange(n_rows), n_rows + codes).astype(np.int64)
