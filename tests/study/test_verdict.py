@@ -5,13 +5,17 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
+from mkl01_study.failures import Failure, write_failure
 from mkl01_study.figures import comparison, noise
 from mkl01_study.figures.catalogue import FIGURES
 from mkl01_study.figures.style import draw_section
+from mkl01_study.jobs.manifest import without_failures
 from mkl01_study.report.cautions import cautions
 from mkl01_study.report.protocol import methods_paragraph
 from mkl01_study.tables import wording
-from tests.made_up_study import GAUSSIAN, LINEAR, Made, made_up_tables, page_of, told
+from mkl01_study.tables.store import Results
+from mkl01_study.tables.writing import write_tables
+from tests.made_up_study import GAUSSIAN, LINEAR, VIEWS, Made, made_up_tables, page_of, told
 
 
 def test_a_lead_that_is_not_shown_is_not_the_headline(tmp_path):
@@ -232,3 +236,20 @@ def test_the_frontier_is_drawn_against_numbers_so_that_rivals_are_on_it(tmp_path
 def test_bars_join_only_ranks_within_the_critical_difference():
     ranks = np.array([1.0, 1.5, 2.2, 4.0])
     assert comparison.indistinguishable(ranks, 1.0) == [(1.0, 1.5), (1.5, 2.2)]
+
+
+def test_a_timeout_in_scoring_each_view_alone_costs_only_those_scores(tmp_path):
+    made = {"continuation": Made(0.7), "svc": Made(0.8)}
+    planned = made_up_tables(tmp_path, made, banks=(GAUSSIAN, VIEWS | {"alone": True})).study
+    for task in planned["tasks"]:
+        task["repeats"] = list(range(5))
+    write_failure(tmp_path / "work/d0-svc-views-2.json", Failure("timeout", "It took 9 s.", 9))
+    write_tables(without_failures(planned, {}, tmp_path), tmp_path)
+    results = Results(tmp_path)
+    assert results.table("leaderboard")["method"].tolist() == ["svc", "continuation"]
+    assert results.table("recommendations")["file"].tolist() == ["models/d0/svc.npz"]
+    assert set(results.table("runs").query("method == 'svc'")["bank_entry"]) == {"gaussian"}
+    page = page_of(results)
+    assert "SVC ran out of time in scoring each view alone on d0" in page
+    assert "not ranked" not in page
+    assert "was left out for that data set" not in page

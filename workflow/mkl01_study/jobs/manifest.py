@@ -5,6 +5,7 @@ from typing import Any
 
 from mkl01_study.errors import StudyError
 from mkl01_study.failures import Failure, read_failure
+from mkl01_study.fitting.banks import competes
 from mkl01_study.job import Step, write_json
 
 Manifest = dict[str, Any]
@@ -29,13 +30,16 @@ def without_failures(
     tasks = []
     for task in planned["tasks"]:
         finished = {}
+        is_ranked = competes(task["bank"])
         for repeat, path in zip(task["repeats"], task["results"], strict=True):
             if failure := read_failure(folder / path):
                 bank = task["bank"]["name"]
-                failures.append(_entry(task["dataset"], task["method"], bank, repeat, failure))
+                entry = _entry(task["dataset"], task["method"], bank, repeat, failure)
+                failures.append(entry | {"views_only": not is_ranked})
             else:
                 finished[repeat] = path
-        if finished:
+        # The views' table would not show that some splits are missing, so it gets all or none.
+        if finished and (is_ranked or len(finished) == len(task["repeats"])):
             tasks.append(task | {"repeats": list(finished), "results": list(finished.values())})
     if not tasks:
         raise StudyError(_why_nothing_finished(failures))
@@ -45,7 +49,7 @@ def without_failures(
             if failure := read_failure(folder / path):
                 failures.append(_entry(dataset, method, None, None, failure))
 
-    failed = {(entry["dataset"], entry["method"]) for entry in failures}
+    failed = {(entry["dataset"], entry["method"]) for entry in failures if not entry["views_only"]}
     datasets = {task["dataset"] for task in tasks}
     methods = {task["method"] for task in tasks}
     return planned | {
@@ -73,6 +77,7 @@ def _entry(
         "repeat": repeat,
         "kind": failure.kind,
         "message": failure.message,
+        "views_only": False,
     }
 
 

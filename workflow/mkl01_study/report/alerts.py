@@ -8,6 +8,7 @@ import pandas as pd
 from mkl01.tuning.metrics import Prediction, metric_named
 from mkl01_study.fitting.banks import NO_BANK
 from mkl01_study.tables.markup import TextTable
+from mkl01_study.tables.runs import failures_in_ranked_fits
 from mkl01_study.tables.statistics import MIN_REPEATS
 from mkl01_study.tables.store import Results
 from mkl01_study.tables.verdicts import margin_of
@@ -33,11 +34,17 @@ def _incomplete(results: Results) -> Iterator[str]:
     failures = results.table("failures")
     for (method, kind), rows in failures.groupby(["method", "kind"], sort=False):
         what = f"{results.label(method)} {_FAILURE_VERBS[kind]}"
-        on_splits = rows.dropna(subset="repeat")
+        on_splits = failures_in_ranked_fits(rows)
         if not on_splits.empty:
             datasets = listed(on_splits["dataset"].unique())
             cause = on_splits["message"].iloc[0]
             yield f"{what} on {datasets}, so it is not ranked there. The first cause: {cause}"
+        alone = rows[rows["views_only"].eq(True)]
+        if not alone.empty:
+            yield (
+                f"{what} in scoring each view alone on {listed(alone['dataset'].unique())}, so the "
+                "table of views lacks those scores."
+            )
         final = rows[rows["repeat"].isna()]
         if not final.empty:
             yield f"{what} in its final fit on {listed(final['dataset'])}, so it has no file there."

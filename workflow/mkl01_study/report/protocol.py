@@ -10,6 +10,7 @@ from mkl01_study.fitting.banks import NO_BANK
 from mkl01_study.fitting.noise import conditions
 from mkl01_study.methods.contract import Method
 from mkl01_study.tables.display import metric_name
+from mkl01_study.tables.runs import failures_in_ranked_fits
 from mkl01_study.tables.store import Results
 from mkl01_study.tables.wording import capitalised, counted, listed, noise_definition, noise_name
 
@@ -141,7 +142,7 @@ def _tuning(results: Results) -> Iterator[str]:
     banks = results.table("bank_summary").groupby(["dataset", "method"])["bank_entry"]
     if (banks.nunique() > 1).any():
         yield "Where a data set had several banks, the same validation chose among them."
-    if not results.table("failures").dropna(subset="repeat").empty:
+    if not failures_in_ranked_fits(results.table("failures")).empty:
         yield "A method that failed or timed out on a split was left out for that data set."
     yield "Each chosen model was fitted on its training rows and scored once on the test rows."
 

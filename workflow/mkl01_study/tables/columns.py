@@ -84,7 +84,7 @@ BUDGETS = [
     "noise_kind",
     "n_numbers",
 ]
-FAILURES = ["dataset", "method", "bank", "repeat", "kind", "message"]
+FAILURES = ["dataset", "method", "bank", "repeat", "kind", "message", "views_only"]
 
 # Keys of a job's records that are no column.
 _RECORD_KEYS = ["cell", "weights", "test", "seconds", "budgets", "alone", "predictions", "terms"]

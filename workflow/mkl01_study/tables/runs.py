@@ -22,6 +22,11 @@ def condition_columns(condition: Condition) -> dict[str, str | float]:
     return dict(zip(CONDITION, condition, strict=True))
 
 
+def failures_in_ranked_fits(failures: pd.DataFrame) -> pd.DataFrame:
+    """The failures but those of an exported model, which have no repeat, and of views alone."""
+    return failures[failures["repeat"].notna() & ~failures["views_only"].eq(True)]
+
+
 def is_complete(runs: pd.DataFrame, failures: pd.DataFrame) -> pd.Series:
     """For each run, whether its method finished every split of that data set.
 
@@ -34,8 +39,7 @@ def is_complete(runs: pd.DataFrame, failures: pd.DataFrame) -> pd.Series:
     finished = runs.groupby(["dataset", "method", bank, *CONDITION])["repeat"].transform("nunique")
 
     failed = set()
-    # A failure without a repeat is that of the exported model, which no test score rests on.
-    for failure in failures.dropna(subset="repeat").itertuples():
+    for failure in failures_in_ranked_fits(failures).itertuples():
         failed.add((failure.dataset, failure.method, failure.bank))
         failed.add((failure.dataset, failure.method, SELECTED))
     keys = zip(runs["dataset"], runs["method"], bank, strict=True)
