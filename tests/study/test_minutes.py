@@ -2,9 +2,10 @@
 
 import pytest
 
-from mkl01_study.cli import study
-from mkl01_study.cli.main import main
+from mkl01_study.cli import study, study_config
+from mkl01_study.cli.main import build_parser, main
 from mkl01_study.data.builtin import load_builtin
+from mkl01_study.fitting.noise import conditions
 from mkl01_study.planning.config import resolve_config
 from mkl01_study.planning.datasets import PlannedData
 from mkl01_study.planning.estimate import estimate
@@ -15,11 +16,12 @@ from tests.tables import patients
 METHODS = ["compact", "continuation", "admm", "svc", "simplemkl", "logistic", "boosting"]
 
 
-def plan_for(n_rows, minutes=10, n_classes=2, **given):
+def plan_for(n_rows, minutes=10, n_classes=2, about=None, **given):
     """The plan for a table of this size, which is only described."""
     config = resolve_config({"datasets": ["heart"], "methods": METHODS, "label_noise": [0]} | given)
     classes = {str(code): n_rows // n_classes for code in range(n_classes)}
     description = load_builtin("heart").describe() | {"n_rows": n_rows, "classes": classes}
+    description |= about or {}
     datasets = [PlannedData("heart/0", config["datasets"][0], None, description)]
     config = fit_into_minutes(config, datasets, minutes, choose_repeats="repeats" not in given)
     return Plan(config, datasets)
@@ -45,6 +47,47 @@ def test_a_large_file_fits_the_minutes_and_the_memory_with_every_method(n_rows, 
     assert rows["admm"] <= rows["svc"] == rows["continuation"] == rows["simplemkl"] < 0.7 * n_rows
     assert 150 < estimate(plan).wall_seconds(2) <= 600
     assert estimate(plan).megabytes <= 4096
+
+
+def compact_refit_seconds(n_rows, about=None, **given):
+    plan = plan_for(n_rows, minutes=1e4, about=about, methods=["compact"], budgets=[], **given)
+    return plan.tasks[0].cost.export.seconds
+
+
+def in_views(n_views):
+    columns = load_builtin("heart").describe()["columns"]
+    groups = {str(view): columns[view::n_views] for view in range(n_views)}
+    return {"has_views": True, "column_groups": groups}
+
+
+def test_the_compact_model_is_priced_by_the_trainer_that_it_will_use():
+    by_mini_batches = compact_refit_seconds(8000)
+    assert by_mini_batches < 3
+    assert 10 < compact_refit_seconds(8000, in_views(4)) < compact_refit_seconds(8000, in_views(9))
+    for fixed in ({"C": 10}, {"move_vectors": False}, {"scale_features": False}):
+        assert compact_refit_seconds(8000, compact=fixed) > 3 * by_mini_batches
+    linear = [{"name": "linear", "kernels": [{"family": "linear"}]}]
+    assert compact_refit_seconds(8000, banks=linear) < by_mini_batches
+    assert compact_refit_seconds(8000, in_views(4) | {"classes": {"0": 7950, "1": 50}}) < 3
+    # Beyond the rows on which it grows, the time rises slowly.
+    growth = compact_refit_seconds(40_000, in_views(4)) / compact_refit_seconds(20_000, in_views(4))
+    assert 1.05 < growth < 1.2
+
+
+def test_a_compact_model_that_cannot_afford_all_rows_gets_fewer_but_the_most():
+    plan = plan_for(500_000, about=in_views(4))
+    rows = training_rows(plan)
+    assert 2 * rows["svc"] < rows["compact"] < 350_000
+    assert estimate(plan).wall_seconds(2) <= 600
+
+
+def test_the_models_to_take_home_count_against_the_minutes():
+    """With one repeat and one cell, the final fit is half of the work."""
+    plan = plan_for(
+        40_000, minutes=1, about=in_views(4), methods=["compact"], repeats=1, budgets=[]
+    )
+    assert estimate(plan).core_seconds - estimate(plan).serial.seconds > 18
+    assert estimate(plan).core_seconds / 2 <= 0.6 * 60
 
 
 def test_more_minutes_buy_more_rows():
@@ -106,3 +149,10 @@ def test_a_sparse_config_keeps_its_meaning_and_the_command_says_so(launched, tmp
 def test_a_bad_option_is_named(options, message, capsys):
     assert main(["study", "--dry-run", *options]) == 1
     assert message in capsys.readouterr().err
+
+
+def test_the_flag_for_outliers_outranks_each_data_set_s_own_setting():
+    arguments = build_parser().parse_args(["study", "--outliers", "scatter=0.1"])
+    config = study_config.whole_config(arguments, study_config.given_settings(arguments))
+    for entry in config["datasets"]:
+        assert conditions(config, entry) == [("flip", 0), ("scatter", 0.1)]

@@ -68,7 +68,11 @@ def _outliers(words: list[str]) -> dict[str, list[float]]:
 def whole_config(arguments: argparse.Namespace, given: Config) -> Config:
     """The given settings, laid over the command's defaults and then the config's, and checked."""
     folders = [arguments.config.parent] if arguments.config else []
-    return resolve_config(merge(_command_defaults(arguments), given), folders)
+    config = resolve_config(merge(_command_defaults(arguments), given), folders)
+    if arguments.outliers:  # the flag outranks a data set's own setting too
+        for entry in config["datasets"]:
+            entry.pop("outliers", None)
+    return config
 
 
 def _command_defaults(arguments: argparse.Namespace) -> Config:

@@ -227,5 +227,6 @@ def _require_features(task: Task, spec: Mapping[str, Any], description: Mapping[
         raise StudyError(
             f"Data set {spec.get('name')!r} holds Gram matrices, and outliers of the kind "
             f"{moving[0]!r} need feature columns to move. Use 'one_sided' or 'label_noise', which "
-            "change only labels, or give this data set 'outliers: {}'."
+            "change only labels. Or set 'outliers' in the config, and not by the flag, and give "
+            "this data set 'outliers: {}'."
         )

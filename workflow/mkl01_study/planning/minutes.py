@@ -23,6 +23,7 @@ N_CORES = 2  # the minutes are wall time on this many cores
 
 _PLANNED_SHARE = 0.6  # of the minutes; the rest is room for the cost model's errors
 _LEAST_SHARE_FOR_FITS = 0.4  # of the planned time, however long the tables and figures take
+_COMPACT_SHARE = 0.5  # of the time for fits; it is made for many rows, so it is served first
 _MOST_MB = 4000  # for a job
 _MOST_REPEATS = 10
 _USUAL_REPEATS = 3  # fewer only if the time allows nothing else
@@ -52,10 +53,11 @@ class Group:
     methods: list[str]
     options: list[Option]
     is_always_slow: bool  # the repeats do not wait for such a group to get all rows
+    own_share: float  # of the time for fits, which it may take before the others get any
 
-    def best_within(self, seconds_each: float, n_repeats: int) -> Option:
-        """The last option that takes each method at most so long, or else the cheapest."""
-        allowed = seconds_each * len(self.methods)
+    def best_within(self, seconds_each: float, budget: float, n_repeats: int) -> Option:
+        """The last option within an allowance for each method or its own share, or the cheapest."""
+        allowed = max(seconds_each * len(self.methods), self.own_share * budget)
         affordable = [option for option in self.options if option.seconds(n_repeats) <= allowed]
         if affordable:
             return affordable[-1]
@@ -67,9 +69,9 @@ def fit_into_minutes(
 ) -> Config:
     """The config with `repeats`, and with each method's `max_rows` and `tuning_rows`.
 
-    A method whose `max_rows` is set keeps it, and the compact model gets all rows. The others share
-    the time equally, and what one does not need goes to the rest. Repeats beyond three come only
-    after rows.
+    A method whose `max_rows` is set keeps it, and the compact model may take half of the time. The
+    others share the time equally, and what one does not need goes to the rest. Repeats beyond three
+    come only after rows.
     """
     readable = [data for data in datasets if not data.problem]
     if not readable:
@@ -144,8 +146,6 @@ def _group(config: Config, datasets: Sequence[PlannedData], methods: list[str]) 
     row_choices: list[int | None] = []
     if _has_max_rows(config, methods[0]):
         row_choices.append(config[methods[0]]["max_rows"])
-    elif definitions[0].role == "extension" and n_rows <= row_limit:
-        row_choices.append(None)
     else:
         row_choices += [rows for rows in _ROW_LIMITS if fewest <= rows < min(n_rows, row_limit + 1)]
         row_choices.append(None if n_rows <= row_limit else row_limit)
@@ -156,7 +156,8 @@ def _group(config: Config, datasets: Sequence[PlannedData], methods: list[str]) 
         for tuning_rows in _tuning_choices(min(max_rows or n_rows, n_rows), fewest)
     ]
     small_enough = [option for option in options if option.megabytes <= _MOST_MB]
-    return Group(methods, small_enough or options[:1], _is_dense(config, methods[0]))
+    own_share = _COMPACT_SHARE if definitions[0].role == "extension" else 0
+    return Group(methods, small_enough or options[:1], _is_dense(config, methods[0]), own_share)
 
 
 def _tuning_choices(n_rows: int, fewest: int) -> list[int]:
@@ -225,10 +226,10 @@ def _share_out(groups: Sequence[Group], budget: float, n_repeats: int) -> list[O
         for group in groups
         for option in group.options
     }
-    chosen = [group.best_within(0, n_repeats) for group in groups]
+    chosen = [group.best_within(0, budget, n_repeats) for group in groups]
     for allowance in sorted(allowances):
         # The small factor keeps rounding from putting an option above its own allowance.
-        larger = [group.best_within(allowance * (1 + 1e-9), n_repeats) for group in groups]
+        larger = [group.best_within(allowance * (1 + 1e-9), budget, n_repeats) for group in groups]
         if _total_seconds(larger, n_repeats) > budget:
             break
         chosen = larger
