@@ -3,6 +3,7 @@
 import ctypes
 import os
 import signal
+import subprocess
 import time
 from pathlib import Path
 
@@ -21,6 +22,19 @@ class Sleeper(DummyClassifier):
         if not Path(self.folder, "awake").exists():
             Path(self.folder, f"{os.getpid()}.nap").touch()
             ctypes.PyDLL(None).sleep(self.seconds)  # holds the interpreter, as a compiled loop does
+        return super().fit(X, y)
+
+
+class Parent(DummyClassifier):
+    """Waits for a child process that ignores Ctrl-C, and leaves a note with that one's id."""
+
+    def __init__(self, folder=""):
+        super().__init__()
+        self.folder = folder
+
+    def fit(self, X, y):
+        command = ["sh", "-c", 'trap "" INT; touch $$.nap; exec sleep 300']
+        subprocess.run(command, cwd=self.folder)
         return super().fit(X, y)
 
 

@@ -1,3 +1,4 @@
+import os
 import shutil
 import sys
 
@@ -5,6 +6,7 @@ import yaml
 
 import mkl01
 from mkl01_study.bundle import ROOT
+from mkl01_study.planning.snakemake_mends import has_default_scheduler
 from tests.tables import patients
 from tests.workflow.driver import SMALL, Study
 
@@ -77,3 +79,59 @@ use rule * from mkl01
     assert "Execute 2 jobs" in said
     assert "Execute 3 jobs" not in said
     assert [path.name for path in (tmp_path / "results").iterdir()] == ["default"]
+
+
+def test_options_that_name_the_parent_s_rules_touch_no_other_rule(tmp_path):
+    (tmp_path / "study.yaml").write_text(yaml.safe_dump({"study": SMALL | {"methods": ["svc"]}}))
+    (tmp_path / "Snakefile").write_text(
+        f"""
+configfile: "study.yaml"
+rule mine:
+    input: "a.txt", "b.txt", "results/small/models/planar/svc.npz"
+rule export:
+    output: touch("a.txt")
+rule export_to_database:
+    output: touch("b.txt")
+module mkl01:
+    snakefile: {str(ROOT / "workflow" / "Snakefile")!r}
+    config: config["study"]
+use rule * from mkl01 as mkl01_*
+"""
+    )
+    study = Study(tmp_path)
+    dry_run = [sys.executable, "-m", "snakemake", "--cores", "1", "--dry-run"]
+    planned = study.call([*dry_run, "--omit-from", "export", "mkl01_export"])
+    assert "rule export_to_database:" in planned
+    assert "rule export:" not in planned
+    assert "rule mkl01_export" not in planned
+
+
+def test_a_scheduler_that_a_profile_or_a_flag_chooses_is_kept(tmp_path):
+    (tmp_path / "config.yaml").write_text("scheduler: ilp")
+    assert has_default_scheduler(["--cores", "2"])
+    assert not has_default_scheduler(["--profile", str(tmp_path)])
+    assert not has_default_scheduler(["--scheduler=ilp"])
+    assert not has_default_scheduler(["--flag-of-another-program"])
+
+    # A Snakefile that includes the study's can see which scheduler ran.
+    study = Study(tmp_path / "study", methods=["nystroem"])
+    (study.folder / "Snakefile").write_text(
+        f"""
+include: {str(ROOT / "workflow" / "Snakefile")!r}
+onsuccess:
+    print("Selector:", type(workflow.scheduler._job_selector.__self__).__module__)
+"""
+    )
+    command = [sys.executable, "-m", "snakemake", "all", "--cores", "1", "--until", "load", "-F"]
+    command += ["--configfile", study.write_config()]
+    assert "Selector: snakemake.scheduling.greedy" in study.call(command)
+    said = study.call([*command, "--profile", str(tmp_path)])
+    assert "Selector: snakemake.scheduling.milp" in said
+
+
+def test_the_command_runs_a_study_without_a_home_folder_to_write_to(tmp_path):
+    study = Study(tmp_path, methods=["logistic"])
+    study.environment["HOME"] = os.devnull  # which not even root can make a folder in
+    study.environment.pop("XDG_CACHE_HOME", None)
+    study.mkl01("--", "tables/runs.csv")
+    assert set(study.table()["method"]) == {"logistic"}

@@ -1,3 +1,4 @@
+import os
 import re
 import signal
 import subprocess
@@ -85,6 +86,24 @@ def test_a_fork_ends_with_its_script_even_while_it_holds_the_interpreter(tmp_pat
         (script,) = filter(is_a_job_s_script, psutil.Process(process.pid).children(recursive=True))
         script.send_signal(signal.SIGKILL)
         wait_for(lambda: not alive(fork), seconds=30)
+
+
+@pytest.mark.parametrize("environment", [{}, {"MKL01_NO_WORKER": "1"}], ids=["forked", "afresh"])
+def test_ctrl_c_in_plain_snakemake_ends_a_classifier_s_own_processes(environment, tmp_path):
+    entry = {"name": "parent", "class": "tests.workflow.sleeper.Parent"}
+    entry["params"] = {"folder": str(tmp_path)}
+    study = Study(tmp_path, estimators=[entry], methods=["parent"], time_limit=600)
+    with subprocess.Popen(
+        study.command(),
+        cwd=tmp_path,
+        env=study.environment | environment,
+        start_new_session=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # as in a terminal
+    ) as process:
+        wait_for(lambda: naps(tmp_path), process)
+        child = psutil.Process(*naps(tmp_path))
+        os.killpg(process.pid, signal.SIGINT)
+        wait_for(lambda: not alive(child), seconds=30)
 
 
 def test_stopping_cancels_submitted_jobs(tmp_path):

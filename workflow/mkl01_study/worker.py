@@ -76,6 +76,7 @@ def private_worker() -> Iterator[socket.socket]:
         try:
             yield script_end
         finally:
+            script_end.close()  # first, as only the hang-up ends the worker's own processes
             process.kill()
 
 
@@ -138,13 +139,17 @@ def _do_steps(steps: list[Step], connection: socket.socket) -> None:
 
 
 def _end_on_hang_up(connection: socket.socket) -> None:
-    """Have Linux end this process when the script goes, even in the midst of a compiled loop."""
+    """Have Linux end this process when the script goes, even in the midst of a compiled loop.
+
+    The signal goes to a process group of its own, so that a classifier's processes end too.
+    """
     if sys.platform != "linux":
         return
     import fcntl
 
     signal.signal(signal.SIGIO, signal.SIG_DFL)
-    fcntl.fcntl(connection, fcntl.F_SETOWN, os.getpid())
+    os.setpgid(0, 0)
+    fcntl.fcntl(connection, fcntl.F_SETOWN, -os.getpid())
     fcntl.fcntl(connection, fcntl.F_SETFL, os.O_ASYNC)
     if select.select([connection], [], [], 0)[0]:  # it has gone already
         os._exit(1)

@@ -1,9 +1,11 @@
 """Running Snakemake for the `study` command, and stopping it."""
 
+import os
 import re
 import signal
 import subprocess
 import sys
+import tempfile
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -38,9 +40,20 @@ def run_workflow(config: Config, n_cores: int, options: Sequence[str]) -> str | 
             # This lock ends with the process. Snakemake's own has to be cleared after a crash.
             command.append("--nolock")
         command += options
+        _find_a_cache_folder(folder)
         if is_inspection(options):
             return "Snakemake failed." if subprocess.run(command).returncode else None
         return _run_with_log(command, folder / "logs" / "snakemake.log", lock)
+
+
+def _find_a_cache_folder(folder: Path) -> None:
+    """Snakemake needs to write to the user's cache. If it cannot, give it the study's folder."""
+    cache = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "snakemake")
+    try:
+        cache.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=cache).close()
+    except OSError:
+        os.environ["XDG_CACHE_HOME"] = str(folder / "work" / "cache")
 
 
 def _run_with_log(command: list[str], log_file: Path, lock: int | None) -> str | None:

@@ -111,13 +111,13 @@ def _prepare(study: Wiring, workflow: Workflow, is_module: bool) -> None:
         mends.force(
             workflow, retried + progress.exports_to_redo(study.plan, study.records_failures)
         )
-    mends.name_all_forms_of_rules(workflow)
+    mends.name_all_forms_of_rules(workflow, [r.name for r in workflow.rules if _is_ours(r)])
     mends.before_the_jobs(workflow, lambda: _start(study, workflow, is_module))
 
 
 def _start(study: Wiring, workflow: Workflow, is_module: bool) -> None:
     """Before any job: stop if one is bound to fail, set the budgets, and start the worker."""
-    if not any(_is_ours(job) for job in workflow.dag.needrun_jobs()):
+    if not any(_is_ours(job.rule) for job in workflow.dag.needrun_jobs()):
         return
     plan = study.plan
     if not (study.run.keep_going or plan.config["partial"]):
@@ -129,7 +129,7 @@ def _start(study: Wiring, workflow: Workflow, is_module: bool) -> None:
             with _mistakes_as_one_line():
                 plan.require_memory()
     mends.keep_one_timer(workflow.scheduler)
-    if not is_module and not any(word.startswith("--scheduler") for word in sys.argv):
+    if not is_module and mends.has_default_scheduler(sys.argv[1:]):
         mends.schedule_greedily(workflow.scheduler)
     # Methods share loops, so on few cores a second compiler would mostly wait for the first.
     mends.set_budget(workflow.scheduler, "compilers", max(1, available_cores() // 2))
@@ -139,8 +139,8 @@ def _start(study: Wiring, workflow: Workflow, is_module: bool) -> None:
         _start_on_cluster(study, workflow)
 
 
-def _is_ours(job: Any) -> bool:
-    return str(job.rule.script).endswith("scripts/run_job.py")
+def _is_ours(rule: Any) -> bool:
+    return str(rule.script).endswith("scripts/run_job.py")
 
 
 def _start_locally(study: Wiring, workflow: Workflow, is_module: bool) -> None:

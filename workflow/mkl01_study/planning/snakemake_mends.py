@@ -4,10 +4,11 @@ Each function says what goes wrong without it. pyproject.toml allows only the te
 and `require_known_internals` refuses another that lacks a name which is used here.
 """
 
+import io
 import subprocess
 import time
-from collections.abc import Callable, Iterable, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Collection, Iterable, Sequence
+from contextlib import redirect_stderr, suppress
 from operator import attrgetter
 from pathlib import Path
 from typing import Any
@@ -82,22 +83,22 @@ def force(workflow: Any, paths: Iterable[str]) -> None:
     workflow.dag_settings.forcerun = {*workflow.dag_settings.forcerun, *paths}
 
 
-def name_all_forms_of_rules(workflow: Any) -> None:
+def name_all_forms_of_rules(workflow: Any, our_rules: Collection[str]) -> None:
     """Let `-R evaluate`, `--until` and `--omit-from` cover `evaluate_quick` and the like too.
 
     They are several rules only because a rule's jobs are all local or none, and all have the same
-    outputs.
+    outputs. The rules of a workflow that includes this one are left alone.
     """
-    rule_names = [rule.name for rule in workflow.rules]
+    all_rules = {rule.name for rule in workflow.rules}
     for option in ("forcerun", "until", "omit_from"):
         names = set(getattr(workflow.dag_settings, option))
-        prefixes = tuple(
-            f"{name}_" for name in names if name.endswith(("evaluate", "evaluate_quick", "export"))
-        )
-        forms = {name for name in rule_names if name.startswith(prefixes)}
-        # With no rule of that very name, Snakemake would take it for a file.
-        names = {name for name in names if not name.endswith("evaluate_quick")}
-        setattr(workflow.dag_settings, option, names | forms)
+        for name in list(names):
+            is_ours = name in our_rules or name not in all_rules
+            if is_ours and name.endswith(("evaluate", "evaluate_quick", "export")):
+                names |= {rule for rule in our_rules if rule.startswith(f"{name}_")}
+            if is_ours and name.endswith("evaluate_quick"):
+                names.remove(name)  # no rule has that very name, so it would be taken for a file
+        setattr(workflow.dag_settings, option, names)
 
 
 def keep_one_timer(scheduler: Any) -> None:
@@ -118,6 +119,21 @@ def keep_one_timer(scheduler: Any) -> None:
             start_timer(delay)
 
     scheduler._schedule_reevalutation = start_unless_pending
+
+
+def has_default_scheduler(words: Sequence[str]) -> bool:
+    """Whether neither these arguments of Snakemake nor a profile choose a scheduler.
+
+    Snakemake's settings cannot say, as its default is also a scheduler that a user may choose.
+    """
+    from snakemake.cli import parse_args
+
+    try:
+        with redirect_stderr(io.StringIO()):  # it would name the profiles a second time
+            parser, _ = parse_args(list(words))
+    except SystemExit:  # another program runs Snakemake, with settings of its own
+        return False
+    return "--scheduler" in parser.get_source_to_settings_dict()["defaults"]
 
 
 def schedule_greedily(scheduler: Any) -> None:
