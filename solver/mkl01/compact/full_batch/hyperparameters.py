@@ -14,6 +14,7 @@ from mkl01.compact.full_batch.evidence import Evidence, maximise
 from mkl01.compact.full_batch.flips import learn_floors
 from mkl01.compact.full_batch.objective import Parameters
 from mkl01.compact.logistic import fit_binary, whitener, with_intercept
+from mkl01.compact.loss import even_floors
 from mkl01.compact.options import Options
 from mkl01.compact.sample import Sample
 
@@ -91,10 +92,11 @@ class Search:
         _, C = self._best_C(features, C * _NARROW_GRID)
 
         options = self._options
-        floors = sample.floors(options.flip_rate)
+        floors = even_floors(options.flip_rate, sample.n_classes)
         may_learn_floors = options.fixed_C is None and options.flip_rate > 0
-        # A rare class has too few rows to show flips, and its weight would be taken for them.
-        if may_learn_floors and sample.n_classes == 2 and not self._has_rare_class:
+        if self._has_rare_class:  # it has too few rows to show how often labels are flipped
+            floors = sample.floors(options.flip_rate)
+        elif may_learn_floors and sample.n_classes == 2:
             floors = learn_floors(features, sample, C, floors)
         return Hyperparameters(C, start, scale_each_feature, floors, min(cost, best.cost))
 
