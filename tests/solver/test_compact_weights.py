@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 from sklearn.linear_model import LogisticRegression
 from sklearn.metrics import balanced_accuracy_score, roc_auc_score
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
 from sklearn.utils.class_weight import compute_sample_weight
 
 import mkl01
@@ -117,7 +119,7 @@ def faint_line():
     return problem._replace(X=problem.X + 3, X_test=problem.X_test + 3)
 
 
-def test_a_rare_class_gets_a_linear_model_if_the_evidence_prefers_it(faint_line, tmp_path):
+def test_a_rare_class_gets_a_linear_model_if_the_evidence_prefers_it(faint_line):
     X, y, X_test, y_test, _ = faint_line
     model = CompactClassifier(class_weight="balanced").fit(X, y)
     assert balanced_accuracy_score(y_test, model.predict(X_test)) > 0.88
@@ -126,12 +128,18 @@ def test_a_rare_class_gets_a_linear_model_if_the_evidence_prefers_it(faint_line,
     assert model.kernel_weights_.tolist() == [0] * 7 + [1]
     assert set(model.feature_importances_.argsort()[-2:]) == {0, 1}
 
+
+def test_that_linear_model_is_saved_and_exported(faint_line, tmp_path):
+    X, y, X_test, _, _ = faint_line
+    model = make_pipeline(StandardScaler(), CompactClassifier(class_weight="balanced")).fit(X, y)
     mkl01.save(model, tmp_path / "model.npz")
     loaded = mkl01.load(tmp_path / "model.npz")
+    assert loaded.machine.kernels.names == ("linear",)
     np.testing.assert_allclose(loaded.predict_proba(X_test), model.predict_proba(X_test))
     for path in (tmp_path / "model.h", tmp_path / "model.onnx"):
-        # Its large weights cancel, which the check must notice.
-        assert mkl01.export(loaded, path).precision == "double"
+        # Its large weights cancel, and magnify the rows' own rounding. The check must see both.
+        with pytest.warns(mkl01.PrecisionWarning, match="single-precision floats"):
+            assert mkl01.export(loaded, path).precision == "double"
         assert_same_answers(run_exported(path, X_test), loaded, X_test)
 
 

@@ -5,7 +5,9 @@ import numpy as np
 from mkl01.arrays import Array, Floats
 from mkl01.exporting.target import Target
 from mkl01.kernels.proximities import DotProduct
+from mkl01.models.machine import KernelMachine
 from mkl01.models.model import Model
+from mkl01.tuning.metrics import margins
 
 # Of `score_error`. A probability moves by at most half of it, which leaves room for other rows and
 # other compilers within the promised 1e-4.
@@ -79,7 +81,7 @@ def _probe_rows(model: Model) -> Floats:
     if len(vectors) == 0:
         vectors = np.zeros((1, preprocessor.sources.size))
     elif _vectors_are_directions(model):
-        vectors = rng.standard_normal((_MOST_VECTORS, preprocessor.sources.size))
+        vectors = _points_near_a_tie(model.machine, rng)
     chosen = vectors[rng.permutation(len(vectors))[:_MOST_VECTORS]]
     starts, ends = vectors[rng.integers(len(vectors), size=(2, _MOST_VECTORS))]
     between = starts + rng.random((_MOST_VECTORS, 1)) * (ends - starts)
@@ -100,3 +102,12 @@ def _vectors_are_directions(model: Model) -> bool:
     assert machine.kernels is not None
     kinds = {shared.kind for shared in machine.kernels.shared_proximities()}
     return kinds == {DotProduct} and bool((machine.support < 0).all())
+
+
+def _points_near_a_tie(machine: KernelMachine, rng: np.random.Generator) -> Floats:
+    """Of many points that are spread as standardised rows are, those with the closest scores."""
+    n_features = machine.vectors.shape[1]
+    n_points = np.clip(_MOST_CELLS // n_features, _MOST_VECTORS, 100 * _MOST_VECTORS)
+    points = rng.standard_normal((n_points, n_features))
+    scores, codes, _ = machine.predict(points)
+    return points[margins(scores, codes).argsort()[:_MOST_VECTORS]]
