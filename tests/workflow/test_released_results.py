@@ -1,7 +1,8 @@
 """A released folder of results opens, and its study gives the same tables today.
 
 Two methods may differ. The compact model is trained in another way, and the continuation may find
-a model of lower objective.
+a model of lower objective. With more than two classes, two scores were wrong: the soft score, and
+the ROC AUC of a model with probabilities.
 """
 
 import tarfile
@@ -17,6 +18,7 @@ from tests.workflow.driver import Study
 
 DATA = Path(__file__).parents[1] / "data"
 TABLES_0_1 = ("cv", "runs", "summary", "comparisons", "kernel_weights")
+CORRECTED = ("soft_score", "roc_auc")
 TABLES_OF_PAIRS = ("comparisons", "leaderboard", "effects")
 TABLES_0_2 = (*TABLES_0_1, "budgets", "leaderboard", "effects", "views")
 
@@ -41,7 +43,10 @@ def test_released_results_open_and_a_rerun_in_their_folder_reproduces_them(
     then = {name: study.table(name) for name in tables}
     headers = {name: list(pd.read_csv(study.out / "tables" / f"{name}.csv")) for name in tables}
 
-    study.snakemake()
+    # The folder looks finished, and has none of Snakemake's own records of how it was made.
+    (study.out / "report.html").touch()
+    study.snakemake(whole=release == "release_0_3")
+    assert "views_only" in study.table("failures")  # so the tables were written again
     for name, table in then.items():
         now = pd.read_csv(study.out / "tables" / f"{name}.csv")
         assert list(now)[: len(headers[name])] == headers[name]
@@ -53,9 +58,12 @@ def test_released_results_open_and_a_rerun_in_their_folder_reproduces_them(
             assert_the_continuation_is_no_worse(now, table)
         # Tables of pairs use only the selected models, which are the same in these studies.
         changed = ["compact"] if name in TABLES_OF_PAIRS else ["compact", "continuation"]
-        pd.testing.assert_frame_equal(
-            without(now, changed), without(table, changed), rtol=1e-5, check_dtype=False
-        )
+        now, table = without(now, changed), without(table, changed)
+        corrected = [column for column in table if column.startswith(CORRECTED)]
+        if corrected:
+            is_iris = now["dataset"] == "iris"
+            now.loc[is_iris, corrected] = table[corrected]
+        pd.testing.assert_frame_equal(now, table, rtol=1e-5, check_dtype=False)
 
 
 def without(table, methods):

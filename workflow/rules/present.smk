@@ -7,7 +7,7 @@ rule manifest:
         study.all_results,
         study.all_receipts,
     output:
-        OUT / f"work/manifest-{study.manifest_digest}.json",
+        MANIFEST,
     log:
         OUT / "logs/manifest.log",
     priority: 2
@@ -28,7 +28,7 @@ rule manifest:
 rule tables:
     input:
         study.all_data,
-        manifest=OUT / f"work/manifest-{study.manifest_digest}.json",
+        manifest=MANIFEST,
     output:
         [
             report(
