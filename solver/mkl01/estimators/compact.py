@@ -27,7 +27,8 @@ class CompactClassifier(KernelClassifier):
 
     On more than 1,000 rows it trains by mini-batches, and gives each vector a Gaussian of its own
     shape. That needs the defaults of `C` and `move_vectors`, `scale_features` other than False, and
-    Gaussians of relative width on all columns. Otherwise it keeps to the kernels as given.
+    Gaussians of relative width on all columns. Otherwise it keeps to the kernels as given. With the
+    same defaults and only a few rows of a rare class, it may turn out to be logistic regression.
 
     Parameters
     ----------
@@ -46,9 +47,10 @@ class CompactClassifier(KernelClassifier):
         If False, the vectors are training rows.
     flip_rate : float
         The share of labels taken to be wrong. It bounds the loss; 0 gives the logistic loss. With
-        C="auto" and no class weights, training on all rows at once may raise it for one of two
-        classes whose labels are clearly worse. The probabilities always use the value given.
+        C="auto", training on all rows at once may raise it for one of two classes whose labels are
+        clearly worse. The probabilities always use the value given.
     class_weight : dict, "balanced" or None
+        How much an error on each class matters. With C="auto", only the ratios count.
     n_jobs : int or None
         Threads; None is as many as BLAS may use, −1 is one for each core, and −2 is one fewer. They
         change no result. Mini-batches use one.
@@ -113,7 +115,11 @@ class CompactClassifier(KernelClassifier):
         self.random_state = random_state
 
     def fit(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
-        """Tune and fit. A row of weight n counts as n equal rows."""
+        """Tune and fit.
+
+        With a fixed C, a row of weight n counts as n equal rows. With C="auto" only the ratios of
+        the weights matter, and small whole multiples of the least one count as equal rows.
+        """
         options = self._checked_options()
         X, codes, weights = self._check_data(X, y, sample_weight)
         bank = gaussian_bank(DEFAULT_WIDTHS, relative=True) if self.kernels is None else self._bank
