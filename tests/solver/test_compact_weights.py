@@ -40,7 +40,7 @@ def test_only_small_whole_multiples_are_counts(weights, counts):
 def test_relative_weights_keep_their_ratios_and_hold_kish_s_number_of_rows():
     weights = np.array([1, 2.5, 0, 40, 10, 10])
     class_weight = np.array([3.0, 1])
-    split = split_weights(weights, class_weight, CODES)
+    split = split_weights(weights, class_weight, np.arange(6.0)[:, None], CODES)
     effective_rows = [3.5**2 / (1 + 2.5**2), 60**2 / (40**2 + 200)]
     np.testing.assert_allclose(np.bincount(CODES, split.sample_weight), effective_rows, rtol=1e-6)
     whole = split.sample_weight * (split.class_weight * split.odds_factors)[CODES]
@@ -48,9 +48,40 @@ def test_relative_weights_keep_their_ratios_and_hold_kish_s_number_of_rows():
     assert whole.sum() == pytest.approx(sum(effective_rows))
 
 
+@pytest.mark.parametrize(
+    ("rows", "weights", "are_counts"),
+    [
+        ([1, 2, 3, 1, 2, 4], [457, 1200, 0, 300, 2001, 999], True),
+        ([1, 2, 3, 1, 5, 4], [457, 1200, 0, 300, 2001, 999], False),  # few rows have both labels
+        ([1, 2, 2, 1, 2, 4], [457, 1200, 0, 300, 2001, 999], False),  # a row is listed twice
+        ([1, 2, 3, 1, 2, 3], [7, 7, 7, 30, 30, 30], False),  # class weights
+        ([1, 2, 3, 1, 2, 3], np.sqrt([2, 3, 5, 7, 11, 13]), False),
+    ],
+)
+def test_the_weights_of_a_frequency_table_are_counts_at_any_scale(rows, weights, are_counts):
+    weights = np.array(weights, float)
+    X = np.array(rows, float)[:, None]
+    found = split_weights(weights / weights.sum(), np.ones(2), X, CODES).sample_weight
+    if are_counts:
+        np.testing.assert_array_equal(found, weights)
+    else:
+        assert found.sum() < 6.001
+
+
+@pytest.mark.parametrize("n_rows", [200, 400, 5000])  # mean counts below and above 5
+def test_a_frequency_table_gives_the_model_of_its_rows(n_rows):
+    rng = np.random.default_rng(0)
+    X = rng.integers(0, 3, (n_rows, 3)).astype(float)
+    y = X[:, 0] + (X[:, 1] == X[:, 2]) + rng.normal(size=n_rows) > 1.3
+    table, counts = np.unique(np.c_[X, y], axis=0, return_counts=True)
+    from_table = CompactClassifier().fit(table[:, :-1], table[:, -1], counts)
+    from_rows = CompactClassifier().fit(X, y)
+    np.testing.assert_allclose(from_table.predict_proba(X), from_rows.predict_proba(X), atol=1e-6)
+
+
 def test_the_weight_of_a_rare_class_adds_no_evidence():
     codes = (np.arange(1000) < 20).astype(int)
-    split = split_weights(np.ones(1000), np.array([1 / 980, 1 / 20]), codes)
+    split = split_weights(np.ones(1000), np.array([1 / 980, 1 / 20]), np.eye(1000), codes)
     totals = np.bincount(codes, split.class_weight[codes])
     np.testing.assert_allclose(totals, 2 * 20 * 980 / 1000, rtol=1e-6)
     assert split.odds_factors.tolist() == [1, 1]

@@ -51,7 +51,7 @@ class CompactFitter:
         self._odds_factors = np.ones(class_weight.size)
         if options.fixed_C is None:
             sample_weight, class_weight, self._odds_factors = split_weights(
-                sample_weight, class_weight, codes
+                sample_weight, class_weight, X, codes
             )
         self.weights = sample_weight * (class_weight * self._odds_factors)[codes]
         self._runner = Runner(n_jobs, verbose)

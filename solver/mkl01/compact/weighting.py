@@ -14,10 +14,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mkl01.arrays import Floats, Ints
+from mkl01.arrays import Array, Floats, Ints
 from mkl01.compact.machine import CompactMachine
 from mkl01.compact.options import are_few_outside_the_largest_class
-from mkl01.tuning.weights import as_counts, rounded
+from mkl01.tuning.weights import as_counts, as_frequencies, rounded
 
 
 class Weighting(NamedTuple):
@@ -35,10 +35,12 @@ class Weighting(NamedTuple):
     odds_factors: Floats
 
 
-def split_weights(sample_weight: Floats, class_weight: Floats, codes: Ints) -> Weighting:
+def split_weights(sample_weight: Floats, class_weight: Floats, X: Array, codes: Ints) -> Weighting:
     """Separate the evidence that each row holds from how much its class matters."""
     n_classes = class_weight.size
     counts = as_counts(sample_weight, codes)
+    if counts is None and _is_frequency_table(X, codes):
+        counts = as_frequencies(sample_weight, codes)
     if counts is None:
         weights = sample_weight / sample_weight.max()
         totals = np.bincount(codes, weights, n_classes)
@@ -57,6 +59,14 @@ def split_weights(sample_weight: Floats, class_weight: Floats, codes: Ints) -> W
         return Weighting(counts, rounded(factors / unit), np.ones(2))
     is_used = factors > 0
     return Weighting(counts, is_used.astype(float), np.where(is_used, rounded(factors), 1.0))
+
+
+def _is_frequency_table(X: Array, codes: Ints) -> bool:
+    """Whether no row recurs with its own label, and most recur with another."""
+    _, patterns, n_occurrences = np.unique(X, axis=0, return_inverse=True, return_counts=True)
+    if len(set(zip(patterns, codes, strict=True))) < len(X):
+        return False
+    return bool(np.mean(n_occurrences[patterns] > 1) > 0.5)
 
 
 def with_odds_times(machine: CompactMachine, factors: Floats) -> CompactMachine:

@@ -118,7 +118,8 @@ class CompactClassifier(KernelClassifier):
         """Tune and fit.
 
         With a fixed C, a row of weight n counts as n equal rows. With C="auto" only the ratios of
-        the weights matter, and small whole multiples of the least one count as equal rows.
+        the weights matter. They count equal rows if they are whole multiples of the least one, at
+        most 5 on average, or if the rows form a frequency table. Other weights add no evidence.
         """
         options = self._checked_options()
         X, codes, weights = self._check_data(X, y, sample_weight)
