@@ -356,7 +356,7 @@ def test_any_valid_quoted_cell_is_read(note, position, row, tmp_path):
 
 
 @pytest.mark.parametrize("position", [0, 2, 4])
-@pytest.mark.parametrize("closing_row", [31, 35, None])
+@pytest.mark.parametrize("closing_row", [32, 35, None])
 def test_a_stray_quote_that_swallows_rows_is_refused(position, closing_row, tmp_path):
     table = with_note("OPEN", position)
     if closing_row:
@@ -365,3 +365,22 @@ def test_a_stray_quote_that_swallows_rows_is_refused(position, closing_row, tmp_
     (tmp_path / "d.csv").write_text(text)
     with pytest.raises(StudyError, match=r"Line 32 .* swallows the rows below"):
         load(str(tmp_path / "d.csv"), drop=["note"])
+
+
+def test_a_quote_that_is_never_closed_is_refused_whatever_follows(tmp_path):
+    text = with_note("OPEN", position=4, row=58).to_csv(index=False).replace("OPEN", '"big')
+    (tmp_path / "d.csv").write_text(text + "a footer\nof\nseveral lines\n")
+    with pytest.raises(StudyError, match=r"Line 60 .* swallows the rows below"):
+        load(str(tmp_path / "d.csv"), drop=["note"])
+
+
+def test_a_valid_cell_that_looks_like_rows_is_read_with_a_warning(tmp_path):
+    with_note("Lots, 12, 4, 7, 9\nUK", position=0).to_csv(tmp_path / "d.csv", index=False)
+    data = load(str(tmp_path / "d.csv"), drop=["note"])
+    np.testing.assert_array_equal(data.values, samples()[["a", "b", "c"]])
+    assert data.warnings[0].startswith("Lines 32 to 33 were read as one row")
+
+    words = with_note("one, two\nthree, four\nfive, six")[["y", "note"]]
+    words["y"] = words["y"].map({0: "no", 1: "yes"})
+    words.to_csv(tmp_path / "d.csv", index=False)
+    assert len(load(str(tmp_path / "d.csv")).codes) == len(words)

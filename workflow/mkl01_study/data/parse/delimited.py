@@ -27,6 +27,8 @@ _LEADING_COMMENTS = re.compile(rf"(?:(?:(?:{'|'.join(COMMENT_MARKS)}).*)?\n){{0,
 _PIECE_CHARACTERS = 250_000
 _LARGE_CHARACTERS = 500_000
 _LONGEST_CELL = 2**31 - 1  # the most that the csv module takes on every system
+_END = "\uffff"  # no character of any text, so it can mark the end
+_STRAY_QUOTE = "a quote that opens here swallows the rows below"
 
 
 def parse_delimited(text: str, file: FileSettings, expected: Expected) -> Table:
@@ -42,9 +44,11 @@ def parse_delimited(text: str, file: FileSettings, expected: Expected) -> Table:
         raise StudyError(
             f"The delimiter must be one character, 'tab' or 'space', not {delimiter!r}."
         )
-    grid = Grid(_rows(text, delimiter), file, expected)
+    warnings: list[str] = []
+    grid = Grid(_rows(text, delimiter, warnings), file, expected)
     table = _read_regular(text, delimiter, grid) or grid.read(text_columns)
     table.layout.delimiter = delimiter
+    table.warnings += warnings[:1]
     return table
 
 
@@ -95,7 +99,7 @@ def _evenness(text: str, delimiter: str) -> float:
     """The share of lines that split into the commonest number of cells, if that is above one."""
     rows = []
     with suppress(StudyError):  # judge by the lines before a bad one, which is reported later
-        for _, cells in islice(_rows(text, delimiter), 300):
+        for _, cells in islice(_rows(text, delimiter, []), 300):
             if any(map(str.strip, cells)):
                 rows.append(cells)
     widths = Counter(len(cells) for cells in rows if len(cells) > 1)
@@ -118,31 +122,41 @@ def _pieces(text: str, size: int, start: int = 0) -> Iterator[str]:
         start = end
 
 
-def _rows(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
-    """Each row's first line number, and its cells."""
+def _rows(text: str, delimiter: str, warnings: list[str]) -> Iterator[tuple[int, list[str]]]:
+    """Each row's first line number, and its cells. Doubtful rows add to `warnings`."""
     pieces = _pieces(text, _PIECE_CHARACTERS)  # one StringIO would take four bytes a character
     lines: Iterator[str] = chain.from_iterable(io.StringIO(piece, newline="\n") for piece in pieces)
     if delimiter == " ":
         lines = (line.strip(" \n") + "\n" for line in lines)
     csv.field_size_limit(_LONGEST_CELL)
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    reader = csv.reader(chain(lines, [_END]), delimiter=delimiter, skipinitialspace=True)
     line = 1
     width_above = 0
     try:
         for cells in reader:
+            if cells == [_END]:
+                return
+            if cells and cells[-1].endswith(_END):
+                raise csv.Error(_STRAY_QUOTE)
             last_line = reader.line_num
             if last_line == line:
                 width_above = len(cells) or width_above
-            elif _swallows_rows(cells, delimiter, width_above):
-                raise csv.Error("a quote that opens here swallows the rows below")
+            elif _looks_like_rows(cells, delimiter, width_above):
+                # Two lines, or lines without numbers, may well be an address or a list.
+                if last_line > line + 1 and any(map(is_number, cells)):
+                    raise csv.Error(_STRAY_QUOTE)
+                warnings.append(
+                    f"Lines {line} to {last_line} were read as one row, as a quoted cell spans "
+                    "them. If they are rows of their own, remove the quote."
+                )
             yield line, cells
             line = last_line + 1
     except csv.Error as error:
         raise StudyError(f"Line {line} cannot be split into cells: {error}.") from None
 
 
-def _swallows_rows(cells: list[str], delimiter: str, width_above: int) -> bool:
-    """Whether most lines of a row with line breaks are whole rows, and no parts of a text.
+def _looks_like_rows(cells: list[str], delimiter: str, width_above: int) -> bool:
+    """Whether most lines of a row with line breaks could be rows of their own.
 
     Such a line has the table's width, and no word in a place where this row has a number.
     """
