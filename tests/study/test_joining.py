@@ -266,3 +266,20 @@ def test_a_spelling_that_would_merge_two_samples_is_not_used():
     labels = TABLE[["y"]].assign(sample=["S.0", "T.1", *(f"S.{k}" for k in range(2, 60))])
     with pytest.raises(StudyError, match="No identifier is in every file"):
         joined(TABLE[FEATURES].assign(sample=names), labels)
+
+
+def test_r_s_row_names_are_joined_to_the_only_numbering_of_the_labels():
+    table = TABLE.set_axis(np.arange(1, 61))
+    table[FEATURES].to_csv("x.csv")
+    shuffled(table[["y"]].assign(mouse=table.index)).to_csv("y.csv", index=False)
+    data = load("x.csv", labels="y.csv")
+    np.testing.assert_array_equal(data.codes, TABLE["y"])
+    assert "were taken for the same identifier" in data.warnings[0]
+
+
+def test_a_second_numbering_that_matches_as_well_earns_a_warning():
+    table = TABLE.assign(number=NUMBERS + 1, animal=NUMBERS + 1, copy=NUMBERS + 1, rank=RANKS)
+    labels = shuffled(table[["animal", "y"]])
+    assert joined(table[["number", *FEATURES, "rank"]], labels).warnings
+    assert not joined(table[["number", *FEATURES, "copy"]], labels).warnings
+    assert not joined(table[["animal", *FEATURES, "rank"]], labels).warnings

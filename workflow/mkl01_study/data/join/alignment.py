@@ -76,7 +76,7 @@ def _follow(link: Link, alignment: Alignment) -> None:
     alignment.rows[new.part] = np.array(matched)
     alignment.links.append(link)
     alignment.notes += _link_notes(link)
-    if link.may_be_chance:
+    if link.is_doubtful:
         alignment.warnings.append(
             f"{link.source.name} and {link.new.name} were taken for the same identifier only "
             "because both number the rows. If they are not, the rows are mismatched: give both "

@@ -67,6 +67,12 @@ class Key:
         """Whether it is its file's identifier, or the first column of a file that has none."""
         return self.columns[0] is (self.part.identifier or self.part.table.columns[0])
 
+    @property
+    def has_twin(self) -> bool:
+        """Whether another column of its file holds the same values in another order."""
+        others = (Key.of(self.part, column) for column in self.part.possible_keys)
+        return any(key.distinct == self.distinct and key.values != self.values for key in others)
+
     @cached_property
     def respelt(self) -> "Key":
         """The key without what programs change: case, punctuation, leading zeros and R's X."""
@@ -129,6 +135,14 @@ class Link:
         return any(key.is_numbering for key in self.compared)
 
     @property
+    def is_doubtful(self) -> bool:
+        """Whether it may be chance, or another column would match just as well."""
+        keys = (self.source, self.new)
+        if self.has_one_name or not any(has_real_name(key.columns[0]) for key in keys):
+            return self.may_be_chance
+        return self.may_be_chance or any(key.is_numbering and key.has_twin for key in keys)
+
+    @property
     def is_credible(self) -> bool:
         """Whether the shared values are more than chance, as measurements may share some."""
         keys = (self.source, self.new)
@@ -139,7 +153,11 @@ class Link:
             return True
         is_unnamed_number = [k.is_row_number and not has_real_name(k.columns[0]) for k in keys]
         if any(is_unnamed_number):  # R counts from 1 and pandas from 0
-            if self.may_be_chance or all(key.is_row_number for key in keys):
+            if all(key.is_row_number for key in keys):
+                return False
+            # A file of labels has no features, so a numbering there is likely to be its key.
+            is_key_of_labels = self.new.part.is_labels and self.new.part.identifier is None
+            if self.may_be_chance and not is_key_of_labels:
                 return False
             return self.n_shared == n_fewer
         if all(key.is_evident for key in keys):
