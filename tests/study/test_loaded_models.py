@@ -1,6 +1,8 @@
 """The command, a loaded model on any kind of frame, and both exports give the same answers."""
 
 import json
+import warnings
+from decimal import Decimal
 from pathlib import Path
 
 import numpy as np
@@ -150,7 +152,12 @@ def test_a_loaded_model_guesses_no_unit_and_no_decimal_mark():
     model = mkl01.load("model.npz")
     with pytest.warns(UserWarning, match="'a' held percentages in training"):
         model.predict(table)
+    with pytest.warns(UserWarning, match="'a' held percentages in training"):
+        model.predict(table.astype(str))
     fractions = table.assign(a=table["a"] / 100)
+    with warnings.catch_warnings(action="error"):
+        model.predict(fractions.assign(a=[1.5, *fractions["a"][1:]]))
+        model.predict(fractions.assign(a="150%"))
     with pytest.raises(ValueError, match="'5 g' is not a number"):
         model.predict(fractions.assign(b="5 g"))
     with pytest.raises(ValueError, match=r"'1,234' may be 1234 or 1\.234"):
@@ -176,3 +183,32 @@ def test_infinity_may_be_marked_as_missing_and_the_refusal_says_how(value, mark)
     assert "7 missing values" in fit(f"d.csv --target y --missing={mark}")
     found = mkl01.load("model.npz").decision_function(table)
     np.testing.assert_allclose(found, predicted("d.csv")["score"])
+
+
+def test_decimals_are_numbers_whatever_the_decimal_mark_of_training():
+    table = samples().round(3)
+    table.to_csv("d.csv", index=False, sep=";", decimal=",")
+    fit("d.csv --target y")
+    model = mkl01.load("model.npz")
+    decimals = table.assign(a=[Decimal(f"{value:.3f}") for value in table["a"]])
+    np.testing.assert_allclose(model.decision_function(decimals), model.decision_function(table))
+
+
+def test_a_null_in_an_arrow_dictionary_is_missing():
+    table = samples()
+    table["kind"] = np.where(table["y"] == table["y"][0], "red", "blue")
+    table.loc[::7, "kind"] = None
+    table.to_csv("d.csv", index=False)
+    fit("d.csv --target y")
+    model = mkl01.load("model.npz")
+    arrow = pyarrow.Table.from_pandas(table.astype({"kind": "category"}))
+    np.testing.assert_allclose(model.decision_function(arrow), model.decision_function(table))
+
+
+@pytest.mark.parametrize("names", [["1", "2"], [1, 2]])
+def test_the_categories_of_a_parquet_file_s_labels_keep_their_type(names):
+    table = samples()
+    table["y"] = pd.Categorical.from_codes(pd.factorize(table["y"])[0], names)
+    table.to_parquet("d.parquet")
+    fit("d.parquet --target y")
+    assert mkl01.load("model.npz").classes_.tolist() == names

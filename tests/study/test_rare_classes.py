@@ -67,3 +67,9 @@ def test_classes_of_like_size_get_no_such_lines_unless_the_new_file_s_differ():
     assert "alanced" not in fit("even.csv --target y") + say("predict model.npz even.csv")
     table.sort_values("y")[:33].to_csv("uneven.csv", index=False)
     assert "Balanced accuracy: 100.0 %" in say("predict model.npz uneven.csv")
+
+
+def test_a_class_that_the_new_file_lacks_is_named():
+    fit("train.csv --target y")
+    frauds(50, 0, seed=2).to_csv("fine.csv", index=False)
+    assert "no rows, so not counted: fraud" in say("predict model.npz fine.csv")

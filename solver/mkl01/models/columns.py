@@ -160,7 +160,7 @@ def _numbers(
             numbers[row] = np.nan
         elif key in codes:
             numbers[row] = codes[key]
-        elif isinstance(cell, Real | np.bool_):
+        elif isinstance(cell, Real | Decimal | np.bool_):
             numbers[row] = float(cell)
         else:
             numbers[row] = _written_number(str(cell).strip(), unit, decimal)

@@ -118,7 +118,7 @@ class Model:
             encoded.append(encode_column(column, cells, marks, value_labels, unit, decimal))
             if doubt := _lost_in_reading(column, cells):
                 doubts.append(doubt)
-            if unit == "%" and cells.dtype.kind in "iuf" and (np.abs(cells) > 1).any():
+            if unit == "%" and _may_be_in_per_cent(cells, encoded[-1]):
                 doubts.append(
                     f"The column {column.name!r} held percentages in training. Check that each "
                     f"number is given {unit_in_words(unit)}."
@@ -133,7 +133,7 @@ class Model:
         keys = _column_keys(X)
         if keys is not None and self._goes_by_name(keys):
             positions = match_columns(names, [str(key) for key in keys])
-            return [np.asarray(X[keys[position]]) for position in positions]
+            return [_as_array(X[keys[position]]) for position in positions]
         array = np.asarray(X)
         if array.ndim != 2 or array.shape[1] != len(names):
             raise ValueError(f"X must have shape (n_samples, {len(names)}), got {array.shape}.")
@@ -162,6 +162,19 @@ def _column_keys(X: Any) -> list[Any] | None:
     if hasattr(X, "columns"):  # polars
         return list(X.columns)
     return None
+
+
+def _as_array(column: Any) -> Array:
+    # NumPy would give the nulls of Arrow's dictionary columns the value of a category.
+    if hasattr(column, "to_pylist") and column.null_count:
+        return np.array(column.to_pylist(), object)
+    return np.asarray(column)
+
+
+def _may_be_in_per_cent(cells: Array, numbers: Floats) -> bool:
+    """Whether most cells without a per cent sign are too large for a fraction."""
+    is_bare = np.array(["%" not in str(cell) for cell in cells], bool) & ~np.isnan(numbers)
+    return bool(np.sum(np.abs(numbers[is_bare]) > 1) > is_bare.sum() / 2)
 
 
 def _lost_in_reading(column: Column, cells: Array) -> str | None:

@@ -139,7 +139,7 @@ def _without_what_rarity_explains(suspects: pd.DataFrame, model: Model) -> pd.Da
         is_explained = suspects["prediction"].isin(rare)
         print(
             f"Note: {subject} rare, so --balanced accepts some false alarms in order to find "
-            f"more of those rows. It gives {is_explained.sum():,} here, which are not listed."
+            f"more of those rows. It raises {is_explained.sum():,} here, which are not listed."
         )
     else:
         is_explained = suspects["label"].isin(rare)

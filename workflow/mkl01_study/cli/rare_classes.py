@@ -17,13 +17,15 @@ def are_rare(class_sizes: ArrayLike) -> Mask:
 
 
 def describe_recalls(classes: Sequence[object], recalls: ArrayLike, title: str) -> str:
-    """Lines with the balanced accuracy, under `title`, and each recall that is not NaN."""
+    """Lines with the balanced accuracy, under `title`, and the recalls; NaN is for no rows."""
     percentages = 100 * np.asarray(recalls, float)
     lines = [
         f"{title}: {np.nanmean(percentages):.1f} %. That is the mean of the classes' recalls, the "
         "shares of their rows that the model gets right:"
     ]
     for label, percentage in zip(classes, percentages, strict=True):
-        if not np.isnan(percentage):
+        if np.isnan(percentage):
+            lines.append(f"  no rows, so not counted: {label}")
+        else:
             lines.append(f"  recall {percentage:.1f} %: {label}")
     return "\n".join(lines)

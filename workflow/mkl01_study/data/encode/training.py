@@ -121,6 +121,7 @@ def _origin(reading: Reading, settings: DataSettings) -> dict[str, Any]:
     """What a model stores about its training file, as plain JSON."""
     table = reading.table
     names = table.names
+    target = table.columns[reading.target]
     features = [table.columns[position] for position in reading.features]
     numeric = [table.columns[k] for k in reading.features if k not in reading.variants]
     view_marks = {column.view: column.notation.file.missing for column in features if column.view}
@@ -128,7 +129,7 @@ def _origin(reading: Reading, settings: DataSettings) -> dict[str, Any]:
         "missing": list(settings.missing),
         "view_missing": {view: list(marks) for view, marks in view_marks.items() if marks},
         "target": names[reading.target],
-        "labels_are_text": table.columns[reading.target].declared == "text",
+        "labels_are_text": target.declared == "text" or target.has_text_levels,
         "file_columns": names,
         "column_groups": {
             group: [names[k] for k in members] for group, members in reading.column_groups.items()

@@ -149,6 +149,7 @@ def _column(name: str, series: Any) -> TableColumn:
     column = TableColumn(name, Cells.of([*values, None]).take(codes), "text")  # missing is -1
     if series.dtype.name == "category" or {type(value) for value in values} == {bool}:
         column.declared = "levels"
+        column.has_text_levels = all(isinstance(value, str) for value in values)
     elif column.cells.are_floats or all(type(value) is int for value in values):
         column.declared = "number"
     if series.dtype.kind == "M":

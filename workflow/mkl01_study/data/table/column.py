@@ -41,6 +41,7 @@ class TableColumn:
     view : the view that it belongs to.
     name_in_file : its name before a view's prefix or a twin's suffix was added.
     value_labels : the label of each code, as Stata and SPSS keep them.
+    has_text_levels : whether the format states that its levels are text, though they may be digits.
     stored_unit : the unit that the reader converted its values to.
     lines : each cell's line in its file, where that is not the table's line for the row.
     """
@@ -52,6 +53,7 @@ class TableColumn:
     view: str | None = None
     name_in_file: str | None = None
     value_labels: dict[str, str] = field(default_factory=dict)
+    has_text_levels: bool = False
     stored_unit: str | None = None
     lines: Ints | None = None
     notation: Notation = field(default=Notation(FileSettings()), repr=False)
