@@ -34,8 +34,8 @@ from mkl01.arrays import Floats
 from mkl01.tuning.rules import DEFAULT_CS
 from mkl01_study.data.builtin import REAL, WITH_VIEWS, load_builtin
 from mkl01_study.fitting.banks import VIEWS_BANK
+from mkl01_study.fitting.configured_tasks import make_tasks
 from mkl01_study.fitting.final_model import tune_and_fit
-from mkl01_study.fitting.task import make_tasks
 from mkl01_study.planning.config import resolve_config
 
 Row = dict[str, Any]

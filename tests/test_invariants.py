@@ -21,8 +21,8 @@ import mkl01
 from mkl01.models.preprocessing import Column
 from mkl01.tuning.metrics import METRICS, Prediction, metric_named, validation_scores
 from mkl01_study.data.dataset import Dataset
+from mkl01_study.fitting.configured_tasks import make_tasks
 from mkl01_study.fitting.evaluation import Repeat
-from mkl01_study.fitting.task import make_tasks
 from mkl01_study.methods import methods_of
 from mkl01_study.methods.ready import READY
 from mkl01_study.planning.bank_choice import banks_for

@@ -6,8 +6,8 @@ from sklearn.metrics.pairwise import rbf_kernel
 
 from mkl01.models.preprocessing import Column
 from mkl01_study.fitting.banks import PRECOMPUTED_BANK
+from mkl01_study.fitting.configured_tasks import make_tasks
 from mkl01_study.fitting.evaluation import Repeat
-from mkl01_study.fitting.task import make_tasks
 from mkl01_study.planning.config import resolve_config
 
 SMALL = {"folds": 3, "grid": {"C": [1, 16]}, "admm": {"C": [8], "rho": [1, 4], "max_iter": 50}}

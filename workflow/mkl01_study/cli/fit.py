@@ -16,9 +16,9 @@ from mkl01_study.data.dataset import Dataset
 from mkl01_study.data.sources import load_checked, source_files
 from mkl01_study.errors import StudyError, option
 from mkl01_study.fitting.banks import competes
+from mkl01_study.fitting.configured_tasks import make_tasks
 from mkl01_study.fitting.final_model import tune_and_fit
 from mkl01_study.fitting.grid import Grid
-from mkl01_study.fitting.task import make_tasks
 from mkl01_study.methods import METHODS
 from mkl01_study.methods.contract import BUDGET
 from mkl01_study.planning.bank_choice import banks_for

@@ -2,13 +2,11 @@
 
 from collections.abc import Mapping
 from itertools import chain, product
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 from mkl01.kernels.banks import Kernel
 from mkl01_study.fitting.banks import ALL_COLUMNS, build_kernels, nested_banks, weighed_unit
-
-if TYPE_CHECKING:
-    from mkl01_study.fitting.task import Task
+from mkl01_study.fitting.task import Task
 
 
 class Cell(NamedTuple):
@@ -31,7 +29,7 @@ class Grid:
     banks : each nested bank's name, and the positions of its cells.
     """
 
-    def __init__(self, task: "Task", description: Mapping[str, Any]) -> None:
+    def __init__(self, task: Task, description: Mapping[str, Any]) -> None:
         bank_use = task.definition.bank_use
         self.kernels: list[Kernel] | None = None
         self.kernel_names: list[str] = []
@@ -84,6 +82,6 @@ class Grid:
         return [position for position, cell in enumerate(self.cells) if cell.kernels in choices]
 
 
-def scores_views_alone(task: "Task") -> bool:
+def scores_views_alone(task: Task) -> bool:
     """Whether the task also tests each view by itself, as a method that picks one kernel can."""
     return task.definition.bank_use == "picks" and weighed_unit(task.bank) == "view"

@@ -7,7 +7,8 @@ from dataclasses import asdict, dataclass
 from mkl01.host.memory import require_memory
 from mkl01_study.errors import StudyError
 from mkl01_study.fitting.banks import competes
-from mkl01_study.fitting.task import Task, make_tasks
+from mkl01_study.fitting.configured_tasks import make_tasks
+from mkl01_study.fitting.task import Task
 from mkl01_study.methods import methods_of
 from mkl01_study.planning import sizing
 from mkl01_study.planning.bank_choice import banks_for
