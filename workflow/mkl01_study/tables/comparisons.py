@@ -4,12 +4,12 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
-import numpy as np
 import pandas as pd
 
 from mkl01.tuning.search import Record
 from mkl01_study.fitting.noise import Condition
 from mkl01_study.tables import can_rank, statistics
+from mkl01_study.tables.compatibility import outcome_columns
 from mkl01_study.tables.differences import Difference, PairTests
 from mkl01_study.tables.roles import Methods, zero_one_against_others
 from mkl01_study.tables.runs import condition_columns
@@ -68,9 +68,9 @@ def comparisons(
     for condition, tests in tests_by_condition.items():
         shared = condition_columns(condition) | {"metric": tests.metric}
         for family in _families(tests, methods):
-            _add_outcomes(family)
-            for comparison in family:
-                comparison.row.update(shared)
+            outcomes = outcome_columns([comparison.difference for comparison in family])
+            for comparison, outcome in zip(family, outcomes, strict=True):
+                comparison.row.update(shared | outcome)
                 rows.append(comparison.row)
                 by_scope[comparison.row["scope"]].append(comparison)
         rows += [row | shared for row in _ranks(tests.runs, tests.metric)]
@@ -101,19 +101,6 @@ def _compare(
 ) -> _Comparison:
     row = scope | {"method": method, "baseline": baseline} | tests.sizes(method, baseline, datasets)
     return _Comparison(row, tests.over(method, baseline, datasets))
-
-
-def _add_outcomes(family: list[_Comparison]) -> None:
-    """Apply Holm's correction within a family, and name the outcomes."""
-    p_values = statistics.holm([comparison.difference.p_value for comparison in family])
-    for (row, difference), p_holm in zip(family, p_values, strict=True):
-        if np.isnan(p_holm):
-            outcome = "too_few_repeats"
-        elif p_holm >= statistics.ALPHA:
-            outcome = "no_difference"
-        else:
-            outcome = "win" if difference.estimate.mean > 0 else "loss"
-        row.update(p_holm=p_holm, outcome=outcome)
 
 
 def _ranks(runs: pd.DataFrame, metric: str) -> list[Record]:
