@@ -22,6 +22,7 @@ from benchmarks.common import OUT, gammas, print_host, split
 from benchmarks.releases import RELEASE_0_2, run_by
 from mkl01 import CompactClassifier, Kernel, MKL01Classifier, MKL01ClassifierCV
 from mkl01.arrays import Floats, Mask
+from mkl01_study.fitting.noise import CLUSTER_DISTANCE, CLUSTER_SPREAD, cluster_centre
 
 N_ROWS = 300
 MOST_TEST_ROWS = 3000
@@ -35,8 +36,8 @@ class Cluster(NamedTuple):
     """Its distance beyond a class's mean is in units of √n_columns standard deviations."""
 
     share: float = 0.1
-    distance: float = 3
-    spread: float = 0.1
+    distance: float = CLUSTER_DISTANCE
+    spread: float = CLUSTER_SPREAD
 
 
 @dataclass(frozen=True)
@@ -128,9 +129,8 @@ def spoiled(name: str, cluster: Cluster, part: Part, seed: int) -> Problem:
     X, y, X_test, y_test = load(name, seed)
     rng = np.random.default_rng([seed, *name.encode()])
     beyond, label = rng.choice(np.unique(y), 2, replace=False)
-    direction = X[y == beyond].mean(axis=0) - X[y == label].mean(axis=0)
-    offset = cluster.distance * np.sqrt(X.shape[1]) * direction / np.linalg.norm(direction)
-    cloud = rng.normal(X[y == beyond].mean(axis=0) + offset, cluster.spread, X.shape)
+    centre = cluster_centre(X[y == beyond], X[y == label], cluster.distance)
+    cloud = rng.normal(centre, cluster.spread, X.shape)
     in_cluster = rng.permutation(len(y)) < round(cluster.share * len(y))
     X = np.where(in_cluster[:, None], cloud, X)
     y = np.where(in_cluster, label, y)

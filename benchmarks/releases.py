@@ -16,12 +16,17 @@ RELEASE_0_1 = "8cc1e5e"
 RELEASE_0_2 = "22092fa"
 
 
+def unpack(release: str, folder: Path) -> None:
+    """Write the release's files into the folder."""
+    archive = subprocess.check_output(["git", "archive", release], cwd=ROOT)
+    tarfile.TarFile(fileobj=BytesIO(archive)).extractall(folder, filter="data")
+
+
 def run_by(release: str | None, function: str, *arguments: Any) -> Any:
     """The function's result with that release's library, or with this one for None."""
     with tempfile.TemporaryDirectory() as folder:
         if release:
-            archive = subprocess.check_output(["git", "archive", release, "solver"], cwd=ROOT)
-            tarfile.TarFile(fileobj=BytesIO(archive)).extractall(folder, filter="data")
+            unpack(release, Path(folder))
         library = Path(folder if release else ROOT, "solver")
         answer = subprocess.check_output(
             # -P keeps the benchmarks' file names from hiding packages, such as `coverage`.

@@ -21,11 +21,10 @@ import pandas as pd
 import yaml
 
 from benchmarks.common import print_host
+from benchmarks.releases import RELEASE_0_2, unpack
 from mkl01_study.bundle import DEFAULT_CONFIG, ROOT
 from mkl01_study.errors import FINISHED
-
-RELEASE = "22092fa"  # release 0.2
-N_CORES = 2
+from mkl01_study.planning.minutes import N_CORES
 
 
 class Run(NamedTuple):
@@ -81,8 +80,7 @@ def beside_the_release(folder: Path) -> None:
     """Run the release's default config on the release and on this checkout, then today's config."""
     release = folder / "release"
     release.mkdir()
-    archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, capture_output=True, check=True)
-    subprocess.run(["tar", "-x"], input=archive.stdout, cwd=release, check=True)
+    unpack(RELEASE_0_2, release)
     # An installed package has its bytecode already.
     subprocess.run([sys.executable, "-m", "compileall", "-q", release], check=True)
     released_config = release / "config" / "config.yaml"

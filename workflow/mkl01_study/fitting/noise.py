@@ -19,8 +19,8 @@ from mkl01_study.fitting.streams import Stream
 
 FLIP = "flip"  # the kind of the config's `label_noise`
 # These three are in standard deviations of a column.
-_CLUSTER_DISTANCE = 3.0
-_CLUSTER_SPREAD = 0.1
+CLUSTER_DISTANCE = 3.0
+CLUSTER_SPREAD = 0.1
 _SCATTER_SPREAD = 10.0
 
 
@@ -64,12 +64,8 @@ def cluster(train: Dataset, count: int, rng: np.random.Generator) -> Spoiled:
     beyond, label = rng.choice(np.unique(train.codes), 2, replace=False)
     numeric, means, deviations = _numeric_columns(train)
     standardised = np.nan_to_num((train.values[:, numeric] - means) / deviations)
-    start = standardised[train.codes == beyond].mean(axis=0)
-    direction = start - standardised[train.codes == label].mean(axis=0)
-    if not direction.any():  # the two means coincide, so any direction will do
-        direction = np.ones(numeric.size)
-    centre = start + _CLUSTER_DISTANCE * direction / _root_mean_square(direction)
-    cloud = rng.normal(centre, _CLUSTER_SPREAD, (count, numeric.size))
+    centre = cluster_centre(standardised[train.codes == beyond], standardised[train.codes == label])
+    cloud = rng.normal(centre, CLUSTER_SPREAD, (count, numeric.size))
 
     values = train.values.copy()
     values[np.ix_(rows, numeric)] = means + deviations * cloud
@@ -80,6 +76,15 @@ def cluster(train: Dataset, count: int, rng: np.random.Generator) -> Spoiled:
     codes = train.codes.copy()
     codes[rows] = label
     return Spoiled(replace(train, values=values, codes=codes), rows)
+
+
+def cluster_centre(beyond: Floats, other: Floats, distance: float = CLUSTER_DISTANCE) -> Floats:
+    """A point past the mean of the rows `beyond`, as seen from the mean of the `other` rows."""
+    start = beyond.mean(axis=0)
+    direction = start - other.mean(axis=0)
+    if not direction.any():  # the two means coincide, so any direction will do
+        direction = np.ones(start.size)
+    return start + distance * direction / _root_mean_square(direction)
 
 
 def scatter(train: Dataset, count: int, rng: np.random.Generator) -> Spoiled:
