@@ -1,4 +1,4 @@
-"""What a result depends on is read from the import graph."""
+"""What a result depends on is a list of folders."""
 
 import sys
 from pathlib import Path
@@ -8,41 +8,8 @@ import pytest
 from mkl01_study.bundle import ROOT
 from mkl01_study.data.builtin import load_builtin
 from mkl01_study.methods import METHODS
-from mkl01_study.planning import imports
-from mkl01_study.planning.fingerprints import method_files
+from mkl01_study.planning.fingerprints import method_source, source_files
 from tests.study.repeats import repeat_of
-
-SOURCES = {
-    "__init__.py": "",
-    "start.py": """
-from typing import TYPE_CHECKING
-import toy.plain
-from toy.package import leaf
-from toy.wall import brick
-if TYPE_CHECKING:
-    import toy.for_types
-class Thing:
-    def method(self):
-        try:
-            pass
-        except ImportError:
-            from .deep import name
-""",
-    "package/__init__.py": "from . import sibling",
-    "wall.py": "import toy.behind",
-    **dict.fromkeys(("plain.py", "deep.py", "for_types.py", "behind.py", "unused.py"), ""),
-    **dict.fromkeys(("package/leaf.py", "package/sibling.py", "package/unused.py"), ""),
-}
-
-
-def test_every_way_to_import_is_followed_up_to_the_boundary(tmp_path, monkeypatch):
-    (tmp_path / "package").mkdir()
-    for name, source in SOURCES.items():
-        (tmp_path / name).write_text(source)
-    monkeypatch.setitem(imports._PACKAGE_FOLDERS, "toy", tmp_path)
-    reached = imports.reachable_files(["toy.start"], boundary={"toy.wall"})
-    modules = ["start", "plain", "deep", "package", "package.leaf", "package.sibling"]
-    assert set(reached) == {"toy", *(f"toy.{name}" for name in modules)}
 
 
 @pytest.mark.parametrize("name", METHODS)
@@ -59,15 +26,30 @@ def test_all_the_code_that_a_fit_runs_is_in_its_fingerprint(name):
         sys.setprofile(None)
     folders = (ROOT / "solver", ROOT / "workflow")
     ours = {Path(file) for file in ran if any(map(Path(file).is_relative_to, folders))}
-    # The table of methods also makes the outside classifiers, and then returns another method.
-    methods = ROOT / "workflow" / "mkl01_study" / "methods"
-    looked_up = {methods / "__init__.py", methods / "outside.py"}
     assert len(ours) > 10
-    assert ours - looked_up - set(method_files(METHODS[name]).values()) == set()
+    assert ours <= set(source_files("fitting"))
 
 
-def test_a_method_depends_on_no_other_solver_and_on_no_figure():
-    modules = set(method_files(METHODS["svc"]))
-    assert not modules & {"mkl01.solvers.admm", "mkl01_study.methods.admm"}
-    assert not [name for name in modules if name.startswith("mkl01_study.figures")]
-    assert "mkl01.solvers.admm" in method_files(METHODS["admm"])
+def test_each_stage_adds_its_own_folder_to_those_below_it():
+    def names(stage):
+        return {
+            file.relative_to(ROOT / "workflow").as_posix()
+            for file in source_files(stage)
+            if file.is_relative_to(ROOT / "workflow")
+        }
+
+    assert "mkl01_study/fitting/task.py" in names("fitting") - names("data")
+    assert "mkl01_study/tables/runs.py" in names("tables") - names("fitting")
+    assert "mkl01_study/figures/style.py" in names("figures") - names("tables")
+    assert names("report") - names("figures") >= {
+        "mkl01_study/report/report.html.j2",
+        "mkl01_study/report/report.css",
+        "captions/roc.rst",
+    }
+
+
+def test_a_method_from_another_package_counts_its_own_file():
+    class Mine(type(METHODS["average"])):
+        pass
+
+    assert method_source(Mine()) != method_source(METHODS["average"])

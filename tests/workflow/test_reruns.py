@@ -49,7 +49,7 @@ def test_changes_rerun_what_depends_on_them(tmp_path):
     assert len(study.refitted()) == 4
 
 
-def test_a_solver_s_source_refits_its_method_and_a_figure_s_refits_nothing(tmp_path):
+def test_a_solver_s_source_refits_and_a_figure_s_refits_nothing(tmp_path):
     copy = tmp_path / "source"
     study = Study(tmp_path)
     study.environment = editable_copy(copy)
@@ -65,7 +65,9 @@ def test_a_solver_s_source_refits_its_method_and_a_figure_s_refits_nothing(tmp_p
     assert "rule figures_models" in planned
     assert not any(f"rule {name}" in planned for name in ("evaluate", "tables", "export", "load"))
     edit("solver/mkl01/solvers/continuation.py")
-    assert study.refitted() == {("planar", "continuation", "g", "repeat0")}
+    assert study.refitted() == {
+        ("planar", name, "g", "repeat0") for name in study.config["methods"]
+    }
 
     # Installing again makes the script newer than the results. That must not hide a change.
     for path in study.out.rglob("*"):

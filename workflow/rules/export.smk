@@ -20,7 +20,7 @@ rule export:
     params:
         work="export",
         steps=study.export_steps,
-        source=job_source("export"),
+        source=source_digest("fitting"),
     script:
         "../scripts/run_job.py"
 
@@ -49,4 +49,4 @@ use rule export as export_or_fail with:
         work="export_or_fail",
         steps=study.export_steps,
         policy=study.policy,
-        source=job_source("export_or_fail"),
+        source=source_digest("fitting"),

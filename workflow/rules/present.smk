@@ -20,7 +20,6 @@ rule manifest:
     params:
         work="manifest",
         steps=study.manifest_steps,
-        source=job_source("manifest"),
     script:
         "../scripts/run_job.py"
 
@@ -85,7 +84,7 @@ for section, names in study.sections.items():
         params:
             work="figures",
             steps=[{"section": section, "names": names}],
-            source=presenting_source("figures"),
+            source=source_digest("figures"),
         script:
             "../scripts/run_job.py"
 
@@ -114,6 +113,6 @@ rule report:
         **study.resources("report", local=True),
     params:
         work="report",
-        source=presenting_source("report"),
+        source=source_digest("report"),
     script:
         "../scripts/run_job.py"

@@ -12,7 +12,7 @@ from mkl01_study.errors import StudyError, one_line
 from mkl01_study.job import read_json, write_json
 from mkl01_study.jobs import load
 from mkl01_study.planning.config import Config
-from mkl01_study.planning.fingerprints import digest, job_source, slug
+from mkl01_study.planning.fingerprints import digest, slug, source_digest
 from mkl01_study.planning.layout import Layout
 
 Description = dict[str, Any]  # what `Dataset.describe` returns
@@ -79,7 +79,7 @@ def _data_id(config: Config, entry: Config, checksum: str | None) -> str:
     settings.pop("outliers", None)  # they are added to the loaded rows
     for key in ("column_groups", "views"):  # a digest sorts keys, and the order of these matters
         settings[key] = list(settings.get(key, {}).items())
-    key = digest(settings, checksum, _split_settings(config, entry), job_source("load"))
+    key = digest(settings, checksum, _split_settings(config, entry), source_digest("data"))
     return f"{slug(entry['name'])}/{key}"
 
 

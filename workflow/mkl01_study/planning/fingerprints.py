@@ -1,23 +1,22 @@
 """Digests of settings and source code. They name result files, so a stale one is never read.
 
-The code that a job depends on is all that its module in `jobs/` reaches in the import graph.
+A folder imports only the folders before it in `_STAGES`. So the code that a stage can run is its
+own folder, those before it, and what all jobs share.
 """
 
 import hashlib
 import inspect
 import json
 import re
-from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
 
+import mkl01
 from mkl01_study.bundle import PACKAGE, ROOT
-from mkl01_study.methods import METHODS
 from mkl01_study.methods.contract import Method
-from mkl01_study.planning.imports import reachable_files
 
-# Every job asks this table for a method by name, but runs only the method that it asked for.
-_METHOD_TABLE = "mkl01_study.methods"
+_STAGES = ["data", "methods", "fitting", "tables", "figures", "report"]
+_SOURCE_SUFFIXES = (".py", ".j2", ".css", ".rst")
 
 
 def digest(*parts: object) -> str:
@@ -31,55 +30,29 @@ def slug(name: str) -> str:
     return name if safe == name else f"{safe}_{digest(name)[:6]}"
 
 
-@cache
-def job_source(job: str) -> str:
-    """A digest of the code that the module `jobs/<job>.py` can run, apart from the methods."""
-    return _files_digest(_job_files(job))
-
-
-@cache
-def presenting_source(stage: str) -> str:
-    """A digest of all that makes the "tables", the "figures" or the "report".
-
-    These stages describe every method, load some of their modules by name, and read templates.
-    So their whole folder counts, and so do the captions.
-    """
-    folder = PACKAGE / stage
-    modules = [f"mkl01_study.jobs.{stage}"]
-    modules += [f"mkl01_study.{stage}.{file.stem}" for file in folder.glob("*.py")]
-    modules += [type(method).__module__ for method in METHODS.values()]
-    files = reachable_files(modules)
-    resources = [file for file in folder.rglob("*") if _is_resource(file)]
+def source_files(stage: str) -> list[Path]:
+    """The code, templates and captions that one of `_STAGES` can use."""
+    folders = [Path(mkl01.__file__).parent, PACKAGE / "jobs"]
+    folders += [PACKAGE / name for name in _STAGES[: _STAGES.index(stage) + 1]]
     if stage == "report":
-        resources += (ROOT / "workflow" / "captions").glob("*.rst")
-    return _files_digest(files | {file.name: file for file in resources})
+        folders.append(ROOT / "workflow" / "captions")
+    files = sorted(PACKAGE.glob("*.py"))
+    for folder in folders:
+        files += sorted(folder.rglob("[!.]*"))  # an editor's hidden files do not count
+    return [file for file in files if file.suffix in _SOURCE_SUFFIXES]
 
 
-def method_files(method: Method) -> dict[str, Path]:
-    """The source files that a method's fits can run, by module."""
-    classes = [cls for cls in type(method).__mro__ if issubclass(cls, Method)]
-    files = reachable_files((cls.__module__ for cls in classes), boundary={_METHOD_TABLE})
-    # A method's class may come from outside this project.
-    files |= {cls.__module__: Path(inspect.getfile(cls)) for cls in classes}
-    return files | _job_files("cross_validate") | _job_files("evaluate")
+@cache
+def source_digest(stage: str) -> str:
+    """A digest of the stage's `source_files`."""
+    return digest([_file_digest(file) for file in source_files(stage)])
 
 
 def method_source(method: Method) -> str:
-    """A digest of the code that a method's fits can run, other packages' included."""
-    return digest(_files_digest(method_files(method)), method.version())
-
-
-@cache
-def _job_files(job: str) -> dict[str, Path]:
-    return reachable_files([f"mkl01_study.jobs.{job}"], boundary={_METHOD_TABLE})
-
-
-def _is_resource(file: Path) -> bool:
-    return file.is_file() and file.suffix not in (".py", ".pyc") and not file.name.startswith(".")
-
-
-def _files_digest(files: Mapping[str, Path]) -> str:
-    return digest({name: _file_digest(file) for name, file in files.items()})
+    """A digest of the code that a method's fits can run. Its class may be another package's."""
+    classes = [cls for cls in type(method).__mro__ if issubclass(cls, Method)]
+    own_files = [_file_digest(Path(inspect.getfile(cls))) for cls in classes]
+    return digest(source_digest("fitting"), own_files, method.version())
 
 
 @cache

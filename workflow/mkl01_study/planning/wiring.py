@@ -15,7 +15,7 @@ from typing import Any
 from mkl01_study.figures.catalogue import sections
 from mkl01_study.planning import batches, sizing
 from mkl01_study.planning.datasets import load_settings
-from mkl01_study.planning.fingerprints import digest, presenting_source, slug
+from mkl01_study.planning.fingerprints import digest, slug, source_digest
 from mkl01_study.planning.layout import RELATIVE, Layout
 from mkl01_study.planning.manifest import build_manifest
 from mkl01_study.planning.plan import Plan, PlannedTask
@@ -60,7 +60,7 @@ class Wiring:
         self.declared = declared
         self.run = run
         self.manifest = build_manifest(plan)
-        self.manifest_digest = digest(self.manifest, presenting_source("tables"))
+        self.manifest_digest = digest(self.manifest, source_digest("tables"))
         self.sections = sections(self.manifest)
         self.exported_methods = batches.exported_methods(plan)
         self.uncompiled_methods = [
