@@ -69,6 +69,12 @@ def test_parquet_s_text_is_text(load):
     assert load("d.parquet", target="diagnosis").columns[3].categories == ("01", "1", "NA")
 
 
+def test_parquet_s_categories_stay_categories_when_they_look_like_numbers(load):
+    sites = TABLE["site"].map({"Bern": "10", "Genève": "20", "Zürich": "30"})
+    TABLE.assign(site=sites.astype("category")).to_parquet("d.parquet")
+    assert load("d.parquet", target="diagnosis").columns[3].categories == ("10", "20", "30")
+
+
 def test_stata_spss_and_opendocument(load):
     import pyreadstat
 

@@ -283,3 +283,33 @@ def test_a_second_numbering_that_matches_as_well_earns_a_warning():
     assert joined(table[["number", *FEATURES, "rank"]], labels).warnings
     assert not joined(table[["number", *FEATURES, "copy"]], labels).warnings
     assert not joined(table[["animal", *FEATURES, "rank"]], labels).warnings
+
+
+def test_a_second_column_of_the_same_identifiers_earns_a_warning():
+    table = TABLE.assign(sample=KEYS["texts"], who=KEYS["texts"], partner=KEYS["texts"][::-1])
+    labels = shuffled(table[["who", "y"]])
+    assert joined(table[["sample", *FEATURES, "partner"]], labels).warnings
+    table["barcode"] = KEYS["numbers"]
+    assert not joined(table[["sample", *FEATURES, "barcode"]], labels).warnings
+
+
+def test_row_names_in_both_files_earn_no_warning_for_a_column_of_ranks():
+    table = TABLE.assign(rank=RANKS).set_axis(NUMBERS + 1)
+    table.drop(columns="y").to_csv("x.csv")
+    table["y"].sort_index().to_csv("y.csv")
+    assert not load("x.csv", labels="y.csv").warnings
+
+
+def test_row_numbers_are_not_joined_to_the_ranks_of_another_view():
+    table = TABLE.assign(rank=RANKS).set_axis(np.arange(1, 61))
+    table[["a", "y"]].to_csv("one.csv")
+    table[["b", "c", "rank"]].to_csv("two.csv", index=False)
+    data = load(views={"one": "one.csv", "two": "two.csv"})
+    np.testing.assert_array_equal(data.values[:, :3], TABLE[FEATURES])
+
+
+def test_labels_that_were_filtered_and_numbered_again_are_refused():
+    TABLE[FEATURES].to_csv("x.csv")
+    TABLE["y"][10:].reset_index(drop=True).to_csv("y.csv")
+    with pytest.raises(StudyError, match="do not agree in number"):
+        load("x.csv", labels="y.csv")

@@ -374,6 +374,20 @@ def test_a_quote_that_is_never_closed_is_refused_whatever_follows(tmp_path):
         load(str(tmp_path / "d.csv"), drop=["note"])
 
 
+def test_rows_that_quotes_make_one_cell_are_not_read_in_silence(tmp_path):
+    lines = samples().to_csv(index=False).splitlines()
+    lines[-4] = '"' + lines[-4]  # a last row of one cell would pass for a footer
+    lines[-1] = lines[-1] + '"'
+    (tmp_path / "d.csv").write_text("\n".join(lines))
+    data = load(str(tmp_path / "d.csv"))
+    assert data.warnings[0].startswith("Lines 58 to 61 were read as one row")
+
+
+def test_a_cell_that_ends_with_a_line_break_earns_no_warning(tmp_path):
+    with_note("fine\n", position=4).to_csv(tmp_path / "d.csv", index=False)
+    assert not load(str(tmp_path / "d.csv"), drop=["note"]).warnings
+
+
 def test_a_valid_cell_that_looks_like_rows_is_read_with_a_warning(tmp_path):
     with_note("Lots, 12, 4, 7, 9\nUK", position=0).to_csv(tmp_path / "d.csv", index=False)
     data = load(str(tmp_path / "d.csv"), drop=["note"])

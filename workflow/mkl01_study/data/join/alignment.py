@@ -79,7 +79,7 @@ def _follow(link: Link, alignment: Alignment) -> None:
     if link.is_doubtful:
         alignment.warnings.append(
             f"{link.source.name} and {link.new.name} were taken for the same identifier only "
-            "because both number the rows. If they are not, the rows are mismatched: give both "
+            "because their values match. If they are not, the rows are mismatched: give both "
             "files the identifier under one name."
         )
 

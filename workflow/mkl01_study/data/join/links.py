@@ -140,7 +140,7 @@ class Link:
         keys = (self.source, self.new)
         if self.has_one_name or not any(has_real_name(key.columns[0]) for key in keys):
             return self.may_be_chance
-        return self.may_be_chance or any(key.is_numbering and key.has_twin for key in keys)
+        return self.may_be_chance or any(key.has_twin for key in keys)
 
     @property
     def is_credible(self) -> bool:
