@@ -12,7 +12,13 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
 ENVIRONMENTS = ROOT / ".venv" / "versions"
-QUICK_TESTS = ["--numprocesses", "auto", "--dist", "loadfile", "--ignore", "tests/workflow"]
+# These two files of the slow tests use the private parts of Snakemake.
+SNAKEMAKE_TESTS = {"test_reuse.py", "test_shared_machine.py"}
+QUICK_TESTS = ["--numprocesses", "auto", "--dist", "loadfile"] + [
+    f"--ignore={path}"
+    for path in (ROOT / "tests" / "workflow").glob("test_*.py")
+    if path.name not in SNAKEMAKE_TESTS
+]
 EXTRAS = ["formats", "onnx"]
 
 

@@ -20,6 +20,6 @@ dependencies:
   - scikit-learn>=1.6
   - scipy>=1.13
   - seaborn>=0.13.2
-  - snakemake-minimal>=9.27,<9.28
+  - snakemake-minimal>=9.20,<10
   - threadpoolctl>=3.5
   - tqdm>=4.66

@@ -109,7 +109,7 @@ def assert_same_tables(first, second):
 
 def editable_copy(folder):
     """Copy the source, and return an environment in which the copy is what runs."""
-    for place in ("solver", "workflow", "config"):
+    for place in ("solver", "workflow", "config", "profiles"):
         shutil.copytree(ROOT / place, folder / place)
     shutil.copy(ROOT / "Snakefile", folder)
     return os.environ | {"PYTHONPATH": f"{folder / 'solver'}:{folder / 'workflow'}"}

@@ -1,12 +1,15 @@
 import os
+import re
 import shutil
 import sys
+from pathlib import Path
 
+import snakemake
 import yaml
+from snakemake.cli import parse_args
 
 import mkl01
 from mkl01_study.bundle import ROOT
-from mkl01_study.planning.snakemake_mends import has_default_scheduler
 from tests.tables import patients
 from tests.workflow.driver import SMALL, Study
 
@@ -106,27 +109,25 @@ use rule * from mkl01 as mkl01_*
     assert "rule mkl01_export" not in planned
 
 
-def test_a_scheduler_that_a_profile_or_a_flag_chooses_is_kept(tmp_path):
-    (tmp_path / "config.yaml").write_text("scheduler: ilp")
-    assert has_default_scheduler(["--cores", "2"])
-    assert not has_default_scheduler(["--profile", str(tmp_path)])
-    assert not has_default_scheduler(["--scheduler=ilp"])
-    assert not has_default_scheduler(["--flag-of-another-program"])
+def test_jobs_are_scheduled_greedily_unless_a_flag_says_otherwise():
+    snakefile = ["--snakefile", str(ROOT / "Snakefile")]
+    assert parse_args(snakefile)[1].scheduler == "greedy"
+    assert parse_args([*snakefile, "--scheduler", "ilp"])[1].scheduler == "ilp"
 
-    # A Snakefile that includes the study's can see which scheduler ran.
-    study = Study(tmp_path / "study", methods=["nystroem"])
-    (study.folder / "Snakefile").write_text(
-        f"""
-include: {str(ROOT / "workflow" / "Snakefile")!r}
-onsuccess:
-    print("Selector:", type(workflow.scheduler._job_selector.__self__).__module__)
-"""
-    )
-    command = [sys.executable, "-m", "snakemake", "all", "--cores", "1", "--until", "load", "-F"]
-    command += ["--configfile", study.write_config()]
-    assert "Selector: snakemake.scheduling.greedy" in study.call(command)
-    said = study.call([*command, "--profile", str(tmp_path)])
-    assert "Selector: snakemake.scheduling.milp" in said
+
+def test_a_snakemake_without_the_private_names_runs_the_study_and_says_what_is_lost(tmp_path):
+    copy = tmp_path / "packages" / "snakemake"
+    shutil.copytree(Path(snakemake.__file__).parent, copy, ignore=shutil.ignore_patterns("*.pyc"))
+    names = ["_prepare_dag", "_schedule_reevalutation", "global_resources", "is_main_snakefile"]
+    for path in copy.rglob("*.py"):
+        path.write_text(re.sub(rf"\b({'|'.join(names)})\b", r"\1_renamed", path.read_text()))
+    study = Study(tmp_path, methods=["logistic"])
+    paths = [str(copy.parent), study.environment.get("PYTHONPATH", "")]
+    study.environment["PYTHONPATH"] = os.pathsep.join(paths)
+    said = study.mkl01("--", "tables/runs.csv")
+    assert set(study.table()["method"]) == {"logistic"}
+    for name in names:
+        assert f"has no {name!r}, so " in said
 
 
 def test_the_command_runs_a_study_without_a_home_folder_to_write_to(tmp_path):

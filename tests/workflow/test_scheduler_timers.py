@@ -8,7 +8,7 @@ from pathlib import Path
 from mkl01_study.planning.snakemake_mends import keep_one_timer
 
 onstart:
-    keep_one_timer(workflow.scheduler)
+    keep_one_timer(workflow)
 
 onsuccess:
     timers = [thread for thread in threading.enumerate() if isinstance(thread, threading.Timer)]

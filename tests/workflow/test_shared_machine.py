@@ -8,6 +8,7 @@ from contextlib import suppress
 import psutil
 import pytest
 
+from mkl01.host.allowance import available_cores, visible_cores
 from mkl01_study.bundle import ROOT
 from tests.workflow.driver import Study
 from tests.workflow.sleeper import naps, sleeping, wait_for
@@ -31,6 +32,21 @@ def test_local_jobs_share_the_memory_that_there_is(tmp_path):
     study = Study(tmp_path, datasets=FOUR_SETS, methods=["nystroem"])
     study.environment["MKL01_MEMORY_MB"] = "1500"  # each job asks for 700
     assert jobs_started_at_once(study.snakemake("--until", "load", cores=8)) == 2
+
+
+@pytest.mark.skipif(available_cores() < visible_cores(), reason="a CPU quota limits the jobs too")
+def test_the_user_s_own_budget_replaces_the_host_s(tmp_path):
+    study = Study(tmp_path, datasets=FOUR_SETS, methods=["nystroem"])
+    study.environment["MKL01_MEMORY_MB"] = "1500"
+    options = ["--resources", "mem_mb=2200", "--until", "load"]
+    assert jobs_started_at_once(study.snakemake(*options, cores=8)) == 3
+
+
+@pytest.mark.skipif(visible_cores() < 2, reason="a quota of one core would be no limit")
+def test_a_cpu_quota_caps_the_cores(tmp_path):
+    study = Study(tmp_path, datasets=FOUR_SETS, methods=["nystroem"])
+    study.environment |= {"SLURM_CPUS_ON_NODE": "1"}
+    assert jobs_started_at_once(study.snakemake("--until", "load", cores=8)) == 1
 
 
 def test_a_login_node_runs_two_quick_jobs_at_a_time(tmp_path):

@@ -91,6 +91,8 @@ def _follow(lines: Iterable[str], log: TextIO) -> str:
             if step := re.match(r"(\d+) of (\d+) steps", line):
                 progress.total = int(step[2])
                 progress.update(int(step[1]) - progress.n)
+            elif line.startswith("mkl01 warning: "):
+                progress.write(line.strip(), file=sys.stderr)
             elif line.startswith("mkl01: "):
                 specific = specific or line.removeprefix("mkl01: ").strip()
             elif general.endswith(":"):  # the cause follows on the next line

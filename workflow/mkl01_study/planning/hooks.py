@@ -14,7 +14,7 @@ from mkl01.host.allowance import available_bytes, available_cores, visible_cores
 from mkl01_study import worker
 from mkl01_study.bundle import DEFAULT_CONFIG
 from mkl01_study.errors import StudyError
-from mkl01_study.planning import progress
+from mkl01_study.planning import progress, snakemake_options
 from mkl01_study.planning import snakemake_mends as mends
 from mkl01_study.planning.config import Config, defaults, merge, read_config, resolve_config
 from mkl01_study.planning.layout import Layout, study_folder
@@ -25,23 +25,24 @@ from mkl01_study.planning.wiring import RunSettings, Wiring
 Workflow = Any  # Snakemake's object of that name
 
 _LOGIN_NODE_JOBS = 2
+_MEMORY_RESOURCES = {"mem", "mem_mb", "mem_mib"}
 _DEPLOYED_CONFIG = Path("config", "config.yaml")
 
 
 def open_study(config: Mapping[str, Any], workflow: Workflow) -> Wiring:
     """Check the config and the data, plan the study, and arrange for the hooks below to run."""
     _hide_spaces_in_interpreter_path()
+    is_within_a_job = bool(mends.is_within_a_job(workflow))
+    module = mends.as_module(workflow, config)
     with _mistakes_as_one_line():
-        mends.require_known_internals(workflow)
-        is_module = not workflow.modifier.is_main_snakefile()
-        given = _given_config(config, workflow)
-        if workflow.is_main_process:
-            mends.require_workflow_profile(sys.argv, Path(str(workflow.main_snakefile)))
-        study = _plan(given, workflow)
-    if workflow.is_main_process:
-        for problem in study.plan.problems:
-            _say(problem)
-        mends.before_the_dag(workflow, lambda: _prepare(study, workflow, is_module))
+        given = _given_config(config, workflow, module)
+        if is_within_a_job:
+            return _from_snapshot(given, module) or _plan(given, workflow, module)
+        snakemake_options.require_workflow_profile(sys.argv, Path(str(workflow.main_snakefile)))
+        study = _plan(given, workflow, module)
+    for problem in study.plan.problems:
+        _say(problem)
+    mends.before_the_dag(workflow, lambda: _prepare(study, workflow))
     return study
 
 
@@ -65,77 +66,81 @@ def _hide_spaces_in_interpreter_path() -> None:
         sys.executable = name
 
 
-def _given_config(config: Mapping[str, Any], workflow: Workflow) -> Config:
+def _given_config(
+    config: Mapping[str, Any], workflow: Workflow, module: mends.Module | None
+) -> Config:
     """What the user has set, before the defaults."""
     command_line = workflow.config_settings
-    if command_line.configfiles and _is_deployed(config, workflow):
+    if command_line.configfiles and _is_deployed(workflow, module):
         # As in a checkout, --configfile replaces the default study and is not laid over it.
-        if workflow.is_main_process:
-            _say(f"--configfile is used in place of {_DEPLOYED_CONFIG}.")
+        _say(f"--configfile is used in place of {_DEPLOYED_CONFIG}.")
         return dict(command_line.overwrite_config)
-    if workflow.modifier.skip_configfile or workflow.configfiles or command_line.configfiles:
+    if (module and module.is_given_config) or workflow.configfiles or command_line.configfiles:
         return dict(config)
     return merge(read_config(DEFAULT_CONFIG), config)  # --config changes the default study
 
 
-def _is_deployed(config: Mapping[str, Any], workflow: Workflow) -> bool:
+def _is_deployed(workflow: Workflow, module: mends.Module | None) -> bool:
     """Whether this is a module that gets all of config/config.yaml, as snakedeploy writes it."""
-    if workflow.modifier.is_main_snakefile():
+    if module is None:
         return False
-    has_deployed_config = _DEPLOYED_CONFIG in map(Path, workflow.configfiles)
-    return has_deployed_config and config is workflow.modifier.parent_modifier.globals["config"]
+    return module.shares_config and _DEPLOYED_CONFIG in map(Path, workflow.configfiles)
 
 
-def _plan(given: Config, workflow: Workflow) -> Wiring:
-    def with_module_prefix(folder: Path) -> str:
-        return workflow.modifier.path_modifier.replace_prefix(str(folder), "output")
+def _with_prefix(folder: Path, module: mends.Module | None) -> str:
+    return str(folder) if module is None else module.with_prefix(folder)
 
-    if not workflow.is_main_process:
-        declared = study_folder(merge(defaults(), given))
-        if snapshot := load_snapshot(Layout(Path(with_module_prefix(declared)))):
-            plan, run = snapshot
-            return Wiring(plan, Layout(declared), run)
+
+def _from_snapshot(given: Config, module: mends.Module | None) -> Wiring | None:
+    """The study as the submitting host planned it, if it left a snapshot."""
+    declared = study_folder(merge(defaults(), given))
+    snapshot = load_snapshot(Layout(Path(_with_prefix(declared, module))))
+    if snapshot is None:
+        return None
+    plan, run = snapshot
+    return Wiring(plan, Layout(declared), run)
+
+
+def _plan(given: Config, workflow: Workflow, module: mends.Module | None) -> Wiring:
     folders = [Path(file).parent for file in workflow.config_settings.configfiles]
     config = resolve_config(given, folders)
     declared = study_folder(config)
-    plan = Plan(config | {"output": with_module_prefix(declared)})
+    plan = Plan(config | {"output": _with_prefix(declared, module)})
     return Wiring(plan, Layout(declared), RunSettings())
 
 
-def _prepare(study: Wiring, workflow: Workflow, is_module: bool) -> None:
+def _prepare(study: Wiring, workflow: Workflow) -> None:
     """Before the DAG is built: take in the command line, and have failed jobs tried again."""
     if execution := workflow.execution_settings:  # there is none for --dag or --report
         study.run.keep_going = execution.keep_going
         study.run.retries = execution.retries
         retried = progress.results_to_retry(study.plan)
-        mends.force(
-            workflow, retried + progress.exports_to_redo(study.plan, study.records_failures)
-        )
-    mends.name_all_forms_of_rules(workflow, [r.name for r in workflow.rules if _is_ours(r)])
-    mends.before_the_jobs(workflow, lambda: _start(study, workflow, is_module))
+        retried += progress.exports_to_redo(study.plan, study.records_failures)
+        snakemake_options.force(workflow, retried)
+    our_rules = [rule.name for rule in workflow.rules if _is_ours(rule)]
+    snakemake_options.name_all_forms_of_rules(workflow, our_rules)
+    mends.before_the_jobs(workflow, lambda: start(study, workflow))
 
 
-def _start(study: Wiring, workflow: Workflow, is_module: bool) -> None:
+def start(study: Wiring, workflow: Workflow) -> None:
     """Before any job: stop if one is bound to fail, set the budgets, and start the worker."""
-    if not any(_is_ours(job.rule) for job in workflow.dag.needrun_jobs()):
+    if study.has_started or not any(_is_ours(job.rule) for job in workflow.dag.needrun_jobs()):
         return
+    study.has_started = True
     plan = study.plan
+    runs_locally = mends.runs_locally(workflow)
     if not (study.run.keep_going or plan.config["partial"]):
         if plan.problems:
             sys.exit(
                 "mkl01: No job was started. Mend the data, or add --keep-going to run the rest."
             )
-        if workflow.local_exec:
+        if runs_locally:
             with _mistakes_as_one_line():
                 plan.require_memory()
-    mends.keep_one_timer(workflow.scheduler)
-    if not is_module and mends.has_default_scheduler(sys.argv[1:]):
-        mends.schedule_greedily(workflow.scheduler)
-    # Methods share loops, so on few cores a second compiler would mostly wait for the first.
-    mends.set_budget(workflow.scheduler, "compilers", max(1, available_cores() // 2))
-    if workflow.local_exec:
-        _start_locally(study, workflow, is_module)
-    else:
+    mends.keep_one_timer(workflow)
+    if runs_locally:
+        _start_locally(study, workflow)
+    elif runs_locally is not None:
         _start_on_cluster(study, workflow)
 
 
@@ -143,14 +148,21 @@ def _is_ours(rule: Any) -> bool:
     return str(rule.script).endswith("scripts/run_job.py")
 
 
-def _start_locally(study: Wiring, workflow: Workflow, is_module: bool) -> None:
-    scheduler = workflow.scheduler
+def _n_compilers() -> int:
+    """Methods share loops, so on few cores a second compiler would mostly wait for the first."""
+    return max(1, available_cores() // 2)
+
+
+def _start_locally(study: Wiring, workflow: Workflow) -> None:
+    budgets = {"compilers": _n_compilers()}
     memory = available_bytes()
-    if math.isfinite(memory) and not mends.has_budget(scheduler, "mem_mb"):
-        megabytes = max(int(memory / 2**20), 1)
-        study.run.memory_budget_mb = mends.set_budget(scheduler, "study_mb", megabytes)
-    if not is_module and available_cores() < visible_cores():
-        mends.limit_cores(scheduler, available_cores())
+    user_limits_memory = _MEMORY_RESOURCES & set(workflow.resource_settings.resources)
+    if math.isfinite(memory) and not user_limits_memory:
+        budgets["study_mb"] = max(int(memory / 2**20), 1)
+    if available_cores() < visible_cores():  # `--cores all` does not see every CPU quota
+        budgets["study_cores"] = available_cores()
+    limits = mends.set_budgets(workflow, budgets) or {}
+    study.run.memory_budget_mb = limits.get("study_mb", math.inf)
     # A fork would escape a job's own conda environment or container.
     if not workflow.deployment_settings.deployment_method:
         worker.start_shared()
@@ -158,9 +170,8 @@ def _start_locally(study: Wiring, workflow: Workflow, is_module: bool) -> None:
 
 def _start_on_cluster(study: Wiring, workflow: Workflow) -> None:
     save_snapshot(study.plan, study.run)
-    mends.set_budget(workflow.scheduler, "local_jobs", _LOGIN_NODE_JOBS)
-    mends.use_squeue_without_accounting(workflow.executor_settings)
-    mends.cancel_every_submitted_job(workflow.scheduler)
+    mends.set_budgets(workflow, {"compilers": _n_compilers(), "local_jobs": _LOGIN_NODE_JOBS})
+    mends.cancel_every_submitted_job(workflow)
 
 
 def conclude(study: Wiring, workflow: Workflow) -> None:

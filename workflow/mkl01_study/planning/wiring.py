@@ -52,6 +52,7 @@ class Wiring:
     slow_digests : the tasks that get a job for each repeat.
     quick_digests : for each batch of repeats, the quick tasks that have such a job.
     quick_exports, slow_exports : the data sets whose models are fitted by one job, and the others.
+    has_started : whether `hooks.start` has run. It may be called twice.
     sections : the names of the figures, by section of the report.
     """
 
@@ -59,6 +60,7 @@ class Wiring:
         self.plan = plan
         self.declared = declared
         self.run = run
+        self.has_started = False
         self.manifest = build_manifest(plan)
         self.manifest_digest = digest(self.manifest, source_digest("tables"))
         self.sections = sections(self.manifest)
@@ -247,9 +249,9 @@ class Wiring:
     def resources(self, work: str, local: bool = False) -> dict[str, Any]:
         """The resources of a rule's jobs.
 
-        `mem_mb` and `runtime` are for a cluster's scheduler. `study_mb` and `local_jobs` count
-        against the budgets that `hooks` sets. Their names are this workflow's own, so that a
-        workflow that includes it keeps its own limits.
+        `mem_mb` and `runtime` are for a cluster's scheduler. `study_mb`, `study_cores` and
+        `local_jobs` count against the budgets that `hooks` sets. Their names are this workflow's
+        own, so that a workflow that includes it keeps its own limits.
         """
 
         def mem_mb(wildcards: Wildcards, attempt: int) -> int:
@@ -272,6 +274,7 @@ class Wiring:
             "mem_mb": mem_mb,
             "runtime": runtime,
             "study_mb": study_mb,
+            "study_cores": 1,
             "attempt_number": lambda _wildcards, attempt: attempt,
         }
         if local:

@@ -9,3 +9,6 @@ rerun-incomplete: true
 scheduler: greedy
 slurm-init-seconds-before-status-checks: 10
 seconds-between-status-checks: 10
+# The default, sacct, waits for ever where accounting is off. Where Slurm forgets finished jobs too
+# soon for squeue, the plugin takes sacct by itself.
+slurm-status-command: squeue
