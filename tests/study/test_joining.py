@@ -313,3 +313,24 @@ def test_labels_that_were_filtered_and_numbered_again_are_refused():
     TABLE["y"][10:].reset_index(drop=True).to_csv("y.csv")
     with pytest.raises(StudyError, match="do not agree in number"):
         load("x.csv", labels="y.csv")
+
+
+def test_a_shared_name_beats_other_names_that_match_more_rows():
+    table = TABLE.assign(PTID=KEYS["numbers"], mother=KEYS["texts"], donor=KEYS["texts"][::-1])
+    labels = table[["PTID", "donor", "y"]].copy()
+    labels.loc[59, "PTID"] = 5
+    data = joined(table[["PTID", *FEATURES, "mother"]], labels, drop=["mother"])
+    assert_is_the_table(data, TABLE[:59])
+
+
+def test_a_sample_s_label_is_not_given_to_its_patient_s_other_samples():
+    table = TABLE.assign(sample=KEYS["texts"], patient=[f"P{k // 2}" for k in range(60)])
+    labels = table[::2][["patient", "sample", "y"]].rename(columns={"sample": "who"})
+    data = joined(table[["sample", "patient", *FEATURES]], labels, drop=["patient"])
+    assert_is_the_table(data, TABLE[::2])
+
+
+def test_a_real_key_beats_an_id_that_counts_the_rows_of_each_file():
+    table = TABLE.assign(sample=KEYS["texts"], who=KEYS["texts"], id=range(1, 61))
+    labels = shuffled(table[["who", "y"]]).assign(id=range(1, 61))
+    assert_is_the_table(joined(table[["sample", "id", *FEATURES]], labels, drop=["id"]))

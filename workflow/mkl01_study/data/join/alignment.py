@@ -9,8 +9,10 @@ import numpy as np
 
 from mkl01.arrays import Ints
 from mkl01.models.columns import listed
-from mkl01_study.data.join.links import Key, Link, best_link, disagreeing_column
+from mkl01_study.data.join.keys import Key
+from mkl01_study.data.join.links import Link, disagreeing_column
 from mkl01_study.data.join.parts import Part, counts_rows, has_real_name
+from mkl01_study.data.join.rules import best_link, place
 from mkl01_study.data.table.numbers import cell_text
 from mkl01_study.errors import StudyError, option
 
@@ -44,7 +46,7 @@ def align(parts: Sequence[Part]) -> Alignment:
                     options.append(link)
         # Among views, a repeated identifier is an error even if the labels could bridge it.
         views = [link for link in options if not link.new.part.is_labels]
-        best = max(views or options, key=lambda link: link.rank, default=None)
+        best = min(views or options, key=place, default=None)
         if best is None or (best.ambiguous_key and _is_in_one_order(best)):
             return _by_position(parts, [link for link in links.values() if link])
         _follow(best, alignment)
@@ -58,7 +60,7 @@ def _is_in_one_order(link: Link) -> bool:
 
 def _follow(link: Link, alignment: Alignment) -> None:
     """Add the link's new file to the alignment, and drop the rows that it lacks."""
-    for key in (link.source, link.new):
+    for key in link.keys:
         _require_values(key, unique=key is link.ambiguous_key)
     source, new = link.compared
     new_rows = defaultdict(list)
@@ -130,7 +132,7 @@ def _by_position(parts: Sequence[Part], links: list[Link]) -> Alignment:
         for part in parts
         if part.identifier and (has_real_name(part.identifier) or not counts_rows(part.identifier))
     }
-    linked = {key.part for link in links for key in (link.source, link.new)}
+    linked = {key.part for link in links for key in link.keys}
     if len(named) > 1 and not linked.issuperset(named):
         examples = "; ".join(
             f"{part.title}: {listed(list(map(cell_text, column.cells.first(2))))}"

@@ -107,7 +107,7 @@ def _require_asked_identifier(parts: Sequence[Part], files: Files) -> None:
 
 def _keys(part: Part, alignment: Alignment) -> list[TableColumn]:
     """The columns by which a file was joined, or else the one that names its rows."""
-    keys = [key for link in alignment.links for key in (link.source, link.new)]
+    keys = [key for link in alignment.links for key in link.keys]
     columns = [column for key in keys if key.part is part for column in key.columns]
     if part.identifier is not None and (part.asked is not None or not columns):
         columns.insert(0, part.identifier)

@@ -1,92 +1,16 @@
-"""Finding the key by which two files' rows belong together."""
+"""The pairs of keys by which two files' rows might belong together."""
 
-import re
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 from mkl01.models.preprocessing import category_key
-from mkl01_study.data.join.parts import Part, counts_rows, has_real_name, is_text, is_whole
+from mkl01_study.data.join.keys import Key
+from mkl01_study.data.join.parts import Part, has_real_name, is_text, is_whole
 from mkl01_study.data.table.column import TableColumn
-from mkl01_study.data.table.numbers import LARGEST_EXACT, cell_text, is_number, likely_value
 
 _MOST_SHARED_NAMES = 20  # files that share more are views of the same features
-
-
-@dataclass(frozen=True)
-class Key:
-    """One column of a file, or several together, and each row's value in them."""
-
-    part: Part
-    columns: tuple[TableColumn, ...]
-    values: list[str]
-
-    @classmethod
-    def of(cls, part: Part, *columns: TableColumn) -> "Key":
-        """The key of these columns, exactly as they are written."""
-        texts = [column.cells.as_written().tolist() for column in columns]
-        values = texts[0] if len(texts) == 1 else list(map(" / ".join, zip(*texts, strict=True)))
-        return cls(part, columns, values)
-
-    @property
-    def name(self) -> str:
-        """What messages call it."""
-        return " and ".join(repr(column.name) for column in self.columns)
-
-    @cached_property
-    def distinct(self) -> set[str]:
-        """Its values, without the empty one."""
-        return set(self.values) - {""}
-
-    @cached_property
-    def is_unique(self) -> bool:
-        """Whether no value recurs."""
-        return len(self.distinct) == len(self.values) - self.values.count("")
-
-    @property
-    def is_evident(self) -> bool:
-        """Whether more than its values shows it to be a key."""
-        return self.columns[0] in self.part.evident_keys
-
-    @property
-    def is_row_number(self) -> bool:
-        """Whether it only numbers the rows in their order."""
-        return len(self.columns) == 1 and counts_rows(self.columns[0])
-
-    @cached_property
-    def is_numbering(self) -> bool:
-        """Whether its values are whole numbers that fill most of their range, as 1 to n do."""
-        if not self.distinct or not all(value.isdecimal() for value in self.distinct):
-            return False
-        numbers = list(map(int, self.distinct))
-        return max(numbers) - min(numbers) < 2 * len(numbers)
-
-    @property
-    def is_identifier(self) -> bool:
-        """Whether it is its file's identifier, or the first column of a file that has none."""
-        return self.columns[0] is (self.part.identifier or self.part.table.columns[0])
-
-    @property
-    def has_twin(self) -> bool:
-        """Whether another column of its file holds the same values in another order."""
-        others = (Key.of(self.part, column) for column in self.part.possible_keys)
-        return any(key.distinct == self.distinct and key.values != self.values for key in others)
-
-    @cached_property
-    def respelt(self) -> "Key":
-        """The key without what programs change: case, punctuation, leading zeros and R's X."""
-        loose = {value: _loose(value) for value in self.distinct} | {"": ""}
-        return replace(self, values=[loose[value] for value in self.values])
-
-
-def _loose(value: str) -> str:
-    if not value.isdecimal() and is_number(value):  # such as 1,728,515 or 1.728515E+06
-        number = likely_value(value)
-        if number.is_integer() and abs(number) < LARGEST_EXACT:
-            value = cell_text(number)
-    value = category_key(value).removesuffix(" 00:00:00")  # a date that was stored as a time
-    return re.sub(r"^x?0*(?=\d)", "", re.sub(r"[\W_]", ".", value))
 
 
 @dataclass(frozen=True)
@@ -106,6 +30,11 @@ class Link:
         loose = cls(source, new, True)
         merges = any(len(key.respelt.distinct) < len(key.distinct) for key in (source, new))
         return loose if loose.n_shared > exact.n_shared and not merges else exact
+
+    @property
+    def keys(self) -> tuple[Key, Key]:
+        """The two keys, as they are written."""
+        return self.source, self.new
 
     @property
     def compared(self) -> tuple[Key, Key]:
@@ -129,53 +58,16 @@ class Link:
     @property
     def may_be_chance(self) -> bool:
         """Whether nothing but a numbering ties the keys. A column of ranks would match as well."""
-        keys = (self.source, self.new)
-        if self.has_one_name or all(key.is_identifier for key in keys):
+        if self.has_one_name or all(key.is_identifier for key in self.keys):
             return False
         return any(key.is_numbering for key in self.compared)
 
     @property
     def is_doubtful(self) -> bool:
         """Whether it may be chance, or another column would match just as well."""
-        keys = (self.source, self.new)
-        if self.has_one_name or not any(has_real_name(key.columns[0]) for key in keys):
+        if self.has_one_name or not any(has_real_name(key.columns[0]) for key in self.keys):
             return self.may_be_chance
-        return self.may_be_chance or any(key.has_twin for key in keys)
-
-    @property
-    def is_credible(self) -> bool:
-        """Whether the shared values are more than chance, as measurements may share some."""
-        keys = (self.source, self.new)
-        n_fewer = min(len(key.distinct) for key in keys)
-        if not self.n_shared:
-            return False
-        if all(key.columns[0] is key.part.asked for key in keys):
-            return True
-        is_unnamed_number = [k.is_row_number and not has_real_name(k.columns[0]) for k in keys]
-        if any(is_unnamed_number):  # R counts from 1 and pandas from 0
-            if all(key.is_row_number for key in keys):
-                return False
-            # A file of labels has no features, so a numbering there is likely to be its key.
-            is_key_of_labels = self.new.part.is_labels and self.new.part.identifier is None
-            if self.may_be_chance and not is_key_of_labels:
-                return False
-            return self.n_shared == n_fewer
-        if all(key.is_evident for key in keys):
-            return True
-        if not (self.source.is_unique or self.new.is_unique):
-            return False
-        column = self.source.columns[0]
-        is_single = len(self.source.columns) == 1
-        if is_single and is_text(column):
-            return True
-        is_named_number = is_single and self.has_one_name and is_whole(column)
-        if is_named_number and self.new.part.is_labels:
-            return True
-        if not (self.source.is_unique and self.new.is_unique):
-            return False
-        if is_named_number:
-            return self.n_shared >= 0.3 * n_fewer
-        return (self.has_one_name or n_fewer >= 10) and self.n_shared >= 0.9 * n_fewer
+        return self.may_be_chance or any(key.has_twin for key in self.keys)
 
     @cached_property
     def ambiguous_key(self) -> Key | None:
@@ -188,19 +80,6 @@ class Link:
         repeated = new if source.is_unique else source
         is_group = any(key.columns == (key.part.group,) for key in (source, new))
         return None if is_group and (source.is_unique or new.is_unique) else repeated
-
-    @property
-    def rank(self) -> tuple[bool, bool, bool, bool, float, bool]:
-        """Of several links, the one with the highest rank is taken."""
-        keys = (self.source, self.new)
-        return (
-            not self.may_be_chance,
-            self.ambiguous_key is None,
-            not all(key.is_row_number for key in keys),
-            all(key.is_unique for key in keys),
-            self.n_shared,
-            self.has_one_name,
-        )
 
 
 def _has_one_label_each(key: Key) -> bool:
@@ -221,13 +100,8 @@ def shared_columns(first: Part, second: Part) -> list[tuple[TableColumn, TableCo
     return shared if len(shared) <= _MOST_SHARED_NAMES or second.is_labels else []
 
 
-def best_link(source: Part, new: Part) -> Link | None:
-    """The most convincing link between two files, if any is credible."""
-    links = [link for link in _possible_links(source, new) if link.is_credible]
-    return max(links, key=lambda link: link.rank, default=None)
-
-
-def _possible_links(source: Part, new: Part) -> Iterator[Link]:
+def possible_links(source: Part, new: Part) -> Iterator[Link]:
+    """Each pair of columns that might be a key, or only the pair that the user gave."""
     shared = shared_columns(source, new)
     if source.asked and new.asked:
         pairs = [(source.asked, new.asked)]
