@@ -12,8 +12,8 @@ import numpy as np
 
 from mkl01.models.columns import MISSING_MARKS
 from mkl01_study.data.parse.grid import Grid
-from mkl01_study.data.parse.header import COMMENT_MARKS
 from mkl01_study.data.parse.regular import split_regular
+from mkl01_study.data.parse.rows import COMMENT_MARKS
 from mkl01_study.data.settings import FileSettings
 from mkl01_study.data.table.cells import text_columns
 from mkl01_study.data.table.numbers import is_number

@@ -8,7 +8,8 @@ from itertools import chain
 import numpy as np
 
 from mkl01.arrays import Ints
-from mkl01_study.data.parse.header import Row, count_subheadings, find_header, lacks_corner
+from mkl01_study.data.parse.header import count_subheadings, find_header, lacks_corner
+from mkl01_study.data.parse.rows import Row
 from mkl01_study.data.settings import FileSettings
 from mkl01_study.data.table.cells import Cells
 from mkl01_study.data.table.column import TableColumn

@@ -3,46 +3,19 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
-from typing import NamedTuple
-
-import numpy as np
 
 from mkl01.models.columns import MISSING_MARKS
 from mkl01.models.preprocessing import category_key
+from mkl01_study.data.parse.header_rules import is_header
+from mkl01_study.data.parse.rows import JUDGED_ROWS, Row, are_mostly_numbers, cell_key, filled_cells
 from mkl01_study.data.settings import FileSettings
-from mkl01_study.data.table.numbers import Cell, cell_text, is_number, likely_value
+from mkl01_study.data.table.numbers import cell_text, is_number
 from mkl01_study.data.table.table import Expected
 from mkl01_study.errors import StudyError
-
-COMMENT_MARKS = ("#", "!", "%", "//")
 
 _MEASUREMENT = re.compile(r"[<>]|[\d.,]+ ?[^\W\d]")  # such as <5 or 12 kg
 _MOST_TITLES = 30  # rows above the header, comments aside
 _MOST_SUBHEADINGS = 5  # rows of descriptions or units below it
-_JUDGED_ROWS = 200
-_JUDGED_COLUMNS = 100  # at either end of a wide table
-
-
-class Row(NamedTuple):
-    """A row that is not empty: its line number, and its trimmed cells."""
-
-    line: int
-    cells: Sequence[Cell]
-
-    @property
-    def n_filled(self) -> int:
-        """How many of its cells are not empty."""
-        return len(self.cells) - self.cells.count(None)
-
-    @property
-    def is_comment(self) -> bool:
-        """Whether it begins like a comment."""
-        return cell_text(self.cells[0]).startswith(COMMENT_MARKS)
-
-    @property
-    def has_numbers(self) -> bool:
-        """Whether any of its cells is a number."""
-        return any(map(is_number, self.cells))
 
 
 def find_header(
@@ -86,15 +59,15 @@ def _uncommented(row: Row, width: int, expected: Expected) -> Row:
 def _search(rows: Sequence[Row], file: FileSettings, expected: Expected) -> tuple[Row | None, int]:
     """`find_header` for rows without comments. Titles are told by their few cells."""
     # Reversed, so that a tie goes to the later rows.
-    width = Counter(row.n_filled for row in rows[:_JUDGED_ROWS][::-1]).most_common(1)[0][0]
+    width = Counter(row.n_filled for row in rows[:JUDGED_ROWS][::-1]).most_common(1)[0][0]
     for position, row in enumerate(rows[:_MOST_TITLES] if file.header is None else ()):
-        below = rows[position + 1 : position + _JUDGED_ROWS]
+        below = rows[position + 1 : position + JUDGED_ROWS]
         is_above_index = lacks_corner(row, below) or _heads_a_series(row, below)
-        if is_above_index and not _is_header(below[0], below[1:], expected):
+        if is_above_index and not is_header(below[0], below[1:], expected):
             return row, position + 1
         if row.n_filled <= width / 2 or _is_split_title(row, below):
             continue
-        if _is_header(row, below, expected):
+        if is_header(row, below, expected):
             if not file.transpose:
                 position += _level_with_names(rows[position:], expected)
             return rows[position], position + 1
@@ -108,12 +81,11 @@ def _search(rows: Sequence[Row], file: FileSettings, expected: Expected) -> tupl
 
 def _level_with_names(rows: Sequence[Row], expected: Expected) -> int:
     """Of a header in several levels, the first that has the expected names; else the top one."""
-    names = set(map(category_key, expected.names))
     for level, row in enumerate(rows[:_MOST_SUBHEADINGS]):
         if level > 0 and row.has_numbers:
             break
-        has_names = names <= set(map(_key, row.cells))
-        if has_names and (level == 0 or _is_header(row, rows[level + 1 :], expected)):
+        has_names = row.holds(expected.names)
+        if has_names and (level == 0 or is_header(row, rows[level + 1 :], expected)):
             return level
     return 0
 
@@ -150,88 +122,10 @@ def _is_split_title(row: Row, below: Sequence[Row]) -> bool:
     )
 
 
-def _judged_positions(row: Row) -> list[int]:
-    width = len(row.cells)
-    return [k for k in range(width) if not _JUDGED_COLUMNS <= k < width - _JUDGED_COLUMNS]
-
-
-def _column(rows: Sequence[Row], position: int) -> list[Cell]:
-    """The filled cells at one position."""
-    cells = (row.cells[position] for row in rows if position < len(row.cells))
-    return [cell for cell in cells if cell is not None]
-
-
-def _key(cell: Cell) -> str:
-    return category_key(cell_text(cell))
-
-
-def _is_header(row: Row, below: Sequence[Row], expected: Expected) -> bool:
-    """Whether a row differs from those below it as names differ from values."""
-    names = set(map(category_key, expected.names))
-    categories = set(map(category_key, expected.categories))
-    if len(names) > 1 and names <= set(map(_key, row.cells)):
-        return True  # all of a model's columns, even if they are named by numbers
-    n_words = 0  # above a column of numbers
-    n_values = 0  # texts that recur in their column
-    numbers: list[tuple[float, list[Cell]]] = []
-    for position in _judged_positions(row):
-        cell = row.cells[position]
-        if _key(cell) in MISSING_MARKS:
-            continue
-        column = _column(below, position)
-        if is_number(cell):
-            numbers.append((likely_value(cell), column))
-            continue
-        is_above_numbers = sum(map(is_number, column)) > len(column) / 2
-        if is_above_numbers and _key(cell) not in names:
-            n_words += 1
-            continue
-        recurs = _key(cell) in categories or _key(cell) in map(_key, set(column))
-        if _key(cell) in names and not recurs and len(below) > 10:
-            return True
-        if is_above_numbers:
-            n_words += 1
-        elif recurs:
-            n_values += 1
-    if not n_values and _are_names(numbers[:_JUDGED_COLUMNS], row.cells[0] is None):
-        return True
-    if n_words or numbers:
-        return n_words > len(numbers) or (n_words == len(numbers) and not n_values)
-    return n_values <= len(row.cells) / 4
-
-
-def _are_names(numbers: list[tuple[float, list[Cell]]], empty_corner: bool) -> bool:
-    """Whether numbers name their columns, as wavelengths, sample numbers and 0, 1, 2 do."""
-    values = np.array([value for value, _ in numbers])
-    stand_out = []
-    for value, cells in numbers:
-        if column := [likely_value(cell) for cell in cells if is_number(cell)]:
-            stand_out.append(_stands_out(value, np.array(column)))
-    if len(stand_out) < 2 or not np.isfinite(values).all():
-        return False
-    is_position = values == np.arange(values.size)
-    if is_position[:-1].all():  # pandas' default names; the last column may be the labels
-        is_certain = empty_corner or is_position.sum() > 3
-        if is_certain or (is_position.all() and all(stand_out)):
-            return bool(is_position.sum() > 1)
-    steps = np.diff(values)
-    is_sorted = values.size > 2 and bool((steps > 0).all() or (steps < 0).all())
-    are_many = np.unique(values).size == values.size > 5
-    return (is_sorted or are_many) and bool(np.mean(stand_out) > 0.8)
-
-
-def _stands_out(value: float, column: np.ndarray) -> bool:
-    """Whether a number is whole above fractions, or far from all values below it."""
-    with np.errstate(invalid="ignore"):  # infinity is reported later
-        if value % 1 == 0 and np.mean(column % 1 != 0) > 0.8:
-            return True
-        return bool(column.size > 9 and abs(value - np.median(column)) > 3 * np.ptp(column))
-
-
 def count_subheadings(rows: Sequence[Row], file: FileSettings, expected: Expected) -> int:
     """How many of the rows below the header describe the columns, as questions or units do."""
     most = min(_MOST_SUBHEADINGS, len(rows) - 1)
-    data = rows[most : most + _JUDGED_ROWS]
+    data = rows[most : most + JUDGED_ROWS]
     gaps = MISSING_MARKS | set(map(category_key, file.missing))
     categories = set(map(category_key, expected.categories))
 
@@ -239,16 +133,20 @@ def count_subheadings(rows: Sequence[Row], file: FileSettings, expected: Expecte
         if row.is_comment and len(row.cells) == 1:
             return False
         evidence = 0.0
-        for position in _judged_positions(row):
+        for position in row.judged_positions:
             cell = row.cells[position]
-            if _key(cell) in gaps:
+            if cell_key(cell) in gaps:
                 continue
-            if is_number(cell) or _MEASUREMENT.match(_key(cell)) or _key(cell) in categories:
+            if (
+                is_number(cell)
+                or _MEASUREMENT.match(cell_key(cell))
+                or cell_key(cell) in categories
+            ):
                 return False
-            column = [key for key in map(_key, _column(data, position)) if key not in gaps]
-            if _key(cell) in column:
+            column = [key for key in map(cell_key, filled_cells(data, position)) if key not in gaps]
+            if cell_key(cell) in column:
                 return False
-            if column and sum(map(is_number, column)) > len(column) / 2:
+            if are_mostly_numbers(column):
                 evidence += 1  # a word above numbers
             elif len(column) >= 20 and len(set(column)) <= len(column) / 4:
                 evidence += 0.5  # a new word above a few categories
