@@ -147,7 +147,8 @@ def faint_line():
     X = rng.normal(size=(y.size, 1)) + 0.002 * rng.normal(size=(y.size, 6))
     X[:, :2] += np.outer(y, [0.004, -0.004])
     problem = awkward.standardised(X, y)
-    return problem._replace(X=problem.X + 3, X_test=problem.X_test + 3)
+    origin = np.arange(6, 0, -1)
+    return problem._replace(X=problem.X + origin, X_test=problem.X_test + origin)
 
 
 def test_a_rare_class_gets_a_linear_model_if_the_evidence_prefers_it(faint_line):

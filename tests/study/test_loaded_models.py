@@ -13,6 +13,7 @@ import pyarrow.csv
 import pytest
 
 import mkl01
+from mkl01.models.written_numbers import split_unit
 from tests.exported import run_exported
 from tests.study.commands import fit, predicted, say, score
 from tests.tables import patients, samples
@@ -169,6 +170,28 @@ def test_a_model_of_a_file_without_a_header_takes_any_frame_by_position():
     fit("d.csv --target last")
     frame = pl.read_csv("d.csv", has_header=False)[:, :3]
     assert mkl01.load("model.npz").predict(frame).tolist() == samples()["y"].tolist()
+
+
+def test_such_a_model_goes_by_name_if_the_frame_has_its_names():
+    samples().to_csv("d.csv", index=False, header=False)
+    fit("d.csv --target last")
+    model = mkl01.load("model.npz")
+    frame = samples()[["a", "b", "c"]].set_axis([column.name for column in model.columns], axis=1)
+    assert model.predict(frame.iloc[:, ::-1]).tolist() == samples()["y"].tolist()
+
+
+def test_a_text_that_can_only_have_a_decimal_point_is_read_with_one():
+    table = samples().round(2)
+    table.to_csv("d.csv", index=False, sep=";", decimal=",")
+    fit("d.csv --target y")
+    model = mkl01.load("model.npz")
+    found = model.decision_function(table.astype(str))
+    np.testing.assert_allclose(found, model.decision_function(table))
+
+
+def test_only_a_number_has_a_unit():
+    assert split_unit("1,200.5 kg") == ("1,200.5", "kg")
+    assert split_unit("1.2.3 kg") == ("1.2.3 kg", None)
 
 
 @pytest.mark.parametrize(("value", "mark"), [(-np.inf, "-Inf"), (np.inf, "Inf")])

@@ -171,7 +171,7 @@ def _written_number(text: str, unit: str | None, decimal: str | None) -> float:
     """The value of a text such as "85%", "12 kg" or "1.234,5"."""
     number, own_unit = split_unit(text)
     point, comma = readings(number if own_unit == unit else text)
-    if point is None or comma is None or point == comma:
+    if point is None or comma is None:
         value = comma if point is None else point
     elif decimal is None and "," in text:
         raise ValueError(f"{text!r} may be {point:g} or {comma:g}")

@@ -165,7 +165,8 @@ def _column_keys(X: Any) -> list[Any] | None:
 
 
 def _as_array(column: Any) -> Array:
-    # NumPy would give the nulls of Arrow's dictionary columns the value of a category.
+    # NumPy would give the nulls of Arrow's dictionary columns the value of a category. Columns
+    # without nulls take the quick way.
     if hasattr(column, "to_pylist") and column.null_count:
         return np.array(column.to_pylist(), object)
     return np.asarray(column)

@@ -1,0 +1,67 @@
+"""How the compact model's full-batch training compares its candidates."""
+
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+from mkl01 import gaussian_bank
+from mkl01.compact.full_batch import hyperparameters
+from mkl01.compact.full_batch.hyperparameters import Search, width_choices
+from mkl01.compact.loss import even_floors
+from mkl01.compact.options import Options
+from mkl01.compact.sample import make_sample
+
+
+def sample_of(X, y):
+    return make_sample(X, y.astype(int), gaussian_bank([1], relative=True), np.ones(2))
+
+
+def search_on(sample, **options):
+    return Search(sample, Options(**options), np.random.default_rng(0), lambda: None)
+
+
+def test_the_search_for_c_passes_an_early_rise_and_stops_at_a_later_one(monkeypatch):
+    costs = iter([10, 12, 5, 5.5, 9, 0])
+
+    def scripted_fit(features, *_):
+        return SimpleNamespace(beta=0, negative_log_evidence=lambda C: next(costs))
+
+    monkeypatch.setattr(hyperparameters, "fit_binary", scripted_fit)
+    X = np.random.default_rng(0).normal(size=(40, 2))
+    assert 4 < search_on(sample_of(X, X[:, 0] > 0)).cost_of_whitened_linear_model() <= 5
+    assert list(costs) == [0]
+
+
+@pytest.mark.parametrize(
+    ("options", "learns"), [({}, True), ({"C": 10.0}, False), ({"flip_rate": 0.0}, False)]
+)
+def test_flips_are_learned_only_if_the_user_left_them_open(options, learns):
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(500, 2))
+    sample = sample_of(X, (X[:, 0] > 0) & (rng.random(500) > 0.3))
+    search = search_on(sample, **options)
+    floors = search.refine(search.best_of(width_choices(sample))).floors
+    assert (floors > even_floors(Options(**options).flip_rate, 2)).any() == learns
+
+
+@pytest.fixture(scope="module")
+def rare_rows():
+    y = np.arange(4500) < 40
+    X = np.random.default_rng(0).normal(size=(4500, 3))
+    X[y, 0] += 2
+    return X, y
+
+
+def test_a_subsample_gives_a_rare_class_the_evidence_of_all_rows(rare_rows, monkeypatch):
+    on_some, _ = search_on(sample_of(*rare_rows)).try_linear_model()
+    monkeypatch.setattr(hyperparameters, "_MOST_ROWS", 4500)
+    on_all, _ = search_on(sample_of(*rare_rows)).try_linear_model()
+    assert on_some == pytest.approx(on_all, rel=0.15)
+
+
+def test_the_linear_model_s_cost_does_not_depend_on_the_origin(rare_rows):
+    X, y = rare_rows
+    near = search_on(sample_of(X, y)).try_linear_model()
+    far = search_on(sample_of(X + 1e8, y)).try_linear_model()
+    assert far == pytest.approx(near, rel=1e-3)
