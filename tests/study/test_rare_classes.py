@@ -73,3 +73,18 @@ def test_a_class_that_the_new_file_lacks_is_named():
     fit("train.csv --target y")
     frauds(50, 0, seed=2).to_csv("fine.csv", index=False)
     assert "no rows, so not counted: fraud" in say("predict model.npz fine.csv")
+
+
+def test_several_rare_classes_are_named():
+    table = pd.read_csv("train.csv")
+    table.loc[:8, "y"] = "theft"
+    table.to_csv("train.csv", index=False)
+    assert re.search("The classes 'fraud'.*'theft' are rare", fit("train.csv --target y"))
+
+
+def test_labels_that_the_model_does_not_know_give_a_note_and_no_scores():
+    fit("train.csv --target y")
+    frauds(50, 0.1, seed=2).assign(y="other").to_csv("other.csv", index=False)
+    said = say("predict model.npz other.csv")
+    assert "There is no accuracy" in said
+    assert "recall" not in said
