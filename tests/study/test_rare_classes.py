@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 from sklearn.metrics import recall_score
 
+from mkl01_study.cli.main import main
 from tests.study.commands import fit, say
 from tests.tables import samples
 
@@ -88,3 +89,21 @@ def test_labels_that_the_model_does_not_know_give_a_note_and_no_scores():
     said = say("predict model.npz other.csv")
     assert "There is no accuracy" in said
     assert "recall" not in said
+
+
+def test_the_count_of_suspects_leaves_out_those_that_rarity_explains():
+    table = frauds(600, 0.5, seed=0)
+    table.to_csv("even.csv", index=False)
+    said = fit("even.csv --target y")
+    n_suspects = int(re.search(r"(\d+) row\(s\) have a label", said)[1])
+    n_unlisted = int(re.search(r"and (\d+) more", said)[1])
+    assert said.count("looks like") + n_unlisted == n_suspects
+    assert "other row(s) have a label" in fit("train.csv --target y")
+
+
+def test_scores_stay_out_of_the_predictions_on_standard_output(capsys):
+    fit("train.csv --target y")
+    assert main(["predict", "model.npz", "new.csv"]) == 0
+    printed = capsys.readouterr()
+    assert len(printed.out.splitlines()) == 1 + 2000
+    assert "Balanced accuracy" in printed.err
