@@ -6,6 +6,8 @@ from mkl01_study.cli import study, study_config
 from mkl01_study.cli.main import build_parser, main
 from mkl01_study.data.builtin import load_builtin
 from mkl01_study.fitting.noise import conditions
+from mkl01_study.methods.average import AverageMethod
+from mkl01_study.methods.contract import Shape
 from mkl01_study.planning.config import resolve_config
 from mkl01_study.planning.datasets import PlannedData
 from mkl01_study.planning.estimate import estimate
@@ -79,6 +81,20 @@ def test_a_compact_model_that_cannot_afford_all_rows_gets_fewer_but_the_most():
     rows = training_rows(plan)
     assert 2 * rows["svc"] < rows["compact"] < 350_000
     assert estimate(plan).wall_seconds(2) <= 600
+
+
+def test_slow_methods_together_stay_within_the_minutes():
+    """Only the compact model may take half of the time."""
+    plan = plan_for(1_000_000, methods=["admm", "svc", "forest", "mlp", "boosting"], minutes=3)
+    assert estimate(plan).wall_seconds(2) <= 180
+
+
+def test_a_plain_pair_is_still_a_cost():
+    class Paired(AverageMethod):
+        cost = (0.5, 2e-6)
+
+    shape = Shape(1000, n_features=0, n_problems=3, n_kernels=4, n_stored=4, settings={})
+    assert Paired().seconds(shape) == pytest.approx(3 * (0.5 + 2))
 
 
 def test_the_models_to_take_home_count_against_the_minutes():

@@ -14,6 +14,7 @@ _OR_AUTO = {"pattern": "^auto$", "description": "a number or 'auto'"}
 # thousands of rows it can be a third of this, or three times as much.
 _FULL_BATCH_COST = Cost(0.15, 1.1, row_power=1, class_power=0.35, doubling_columns=1500)
 _FEW_VECTORS_COST = Cost(0.2, 0.12, row_power=1, class_power=0.35, doubling_columns=200)
+_MINI_BATCH_COST = Cost(0, 0.7, row_power=0.45, class_power=0.3, doubling_columns=200)
 
 
 class CompactMethod(Method):
@@ -79,7 +80,7 @@ class CompactMethod(Method):
         class_sizes = [share * shape.n_rows for share in shape.class_shares]
         options = Options(**shape.settings)
         if options.trains_by_mini_batches(shape.bank, class_sizes, shape.n_features):
-            return _mini_batch_seconds(shape)
+            return _MINI_BATCH_COST.seconds(shape)
         is_linear = {kernel.family for kernel in shape.bank} == {"linear"}
         needs_few_vectors = is_linear or are_few_outside_the_largest_class(class_sizes)
         cost = _FEW_VECTORS_COST if needs_few_vectors else _FULL_BATCH_COST
@@ -101,14 +102,6 @@ class CompactMethod(Method):
             "is not Shi and Zhu's model, and its fit is not checked to be a local minimum. Its "
             "vectors are not training rows, and it tunes itself within each fit."
         )
-
-
-def _mini_batch_seconds(shape: Shape) -> float:
-    """More classes need more vectors; the steps and the batches grow with the rows."""
-    on_4000_rows = 0.9 + 0.004 * shape.n_features + 0.04 * shape.n_problems
-    more_rows = max(1, shape.n_rows / 4000)
-    batch_factor = min(more_rows, 3 if shape.n_problems > 2 else 1.7)
-    return on_4000_rows * batch_factor * more_rows**0.25 + 2e-7 * shape.n_rows * shape.n_features
 
 
 METHOD = CompactMethod()

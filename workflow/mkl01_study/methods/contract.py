@@ -10,6 +10,8 @@ from mkl01.kernels.banks import Kernel
 from mkl01.models.machine import KernelMachine
 from mkl01.tuning.metrics import Prediction
 from mkl01_study.data.limits import MAX_ROWS
+from mkl01_study.methods.cost import Cost
+from mkl01_study.methods.cost import Shape as Shape
 
 POSITIVE = {"type": "number", "exclusiveMinimum": 0}
 BUDGET = "n_vectors"  # a method with this axis is also tested at each of the config's `budgets`
@@ -44,19 +46,6 @@ class Setting(NamedTuple):
     name: str
     default: Any
     schema: Mapping[str, Any]
-
-
-class Shape(NamedTuple):
-    """The size of one fit, for estimates of its cost."""
-
-    n_rows: int
-    n_features: int
-    n_problems: int  # 1 for two classes, else the number of classes
-    n_kernels: float  # that a cell sees, on average
-    n_stored: int  # kernels in the whole bank
-    settings: Mapping[str, Any]
-    bank: Sequence[Kernel] = ()  # empty for given Gram matrices
-    class_shares: Sequence[float] = (0.5, 0.5)
 
 
 @dataclass(frozen=True)
@@ -130,6 +119,8 @@ class Method(ABC):
     saves_model : whether its fits have a `machine`.
     compiled : whether its solver has Numba loops, to be compiled before its jobs start.
     figures : the entries of `figures.catalogue` that are about this method.
+    cost : the time of one fit. A plain pair (a, b) stands for a + b·m² seconds for each class,
+        on m rows.
     row_limit : it is refused more training rows than this.
     """
 
@@ -146,6 +137,7 @@ class Method(ABC):
     saves_model: bool = False
     compiled: bool = False
     figures: tuple[str, ...] = ()
+    cost: Cost | tuple[float, float] = Cost(0.01, 0.1, row_power=1)
     row_limit: int = MAX_ROWS
 
     def __init_subclass__(cls) -> None:
@@ -170,7 +162,10 @@ class Method(ABC):
 
     def seconds(self, shape: Shape) -> float:
         """Roughly how long one cell takes to fit, on average over the grid."""
-        return 0.01 + 1e-4 * shape.n_rows * shape.n_problems
+        if isinstance(self.cost, Cost):
+            return self.cost.seconds(shape)
+        fixed, per_pair_of_rows = self.cost
+        return Cost(fixed, per_pair_of_rows * 1000**2).seconds(shape)
 
     def working_bytes(self, shape: Shape) -> float:
         """The most memory that a fit needs beside the data."""

@@ -1,8 +1,22 @@
-"""The form of the methods' estimates of time."""
+"""The one form of the methods' estimates of time."""
 
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
-from mkl01_study.methods.contract import Shape
+from mkl01.kernels.banks import Kernel
+
+
+class Shape(NamedTuple):
+    """The size of one fit, for estimates of its cost."""
+
+    n_rows: int
+    n_features: int
+    n_problems: int  # 1 for two classes, else the number of classes
+    n_kernels: float  # that a cell sees, on average
+    n_stored: int  # kernels in the whole bank
+    settings: Mapping[str, Any]
+    bank: Sequence[Kernel] = ()  # empty for given Gram matrices
+    class_shares: Sequence[float] = (0.5, 0.5)
 
 
 class Cost(NamedTuple):

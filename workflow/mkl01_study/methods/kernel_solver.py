@@ -27,7 +27,6 @@ class KernelSolver(Method):
     axes: tuple[Axis, ...] = (Axis("C"),)
     saves_model = True
     compiled = True
-    # A plain pair (a, b) stands for a + b·m² seconds for each class, on m rows.
     cost: Cost | tuple[float, float] = Cost(0.003, 0.03)
     dense = False  # whether the solver needs the whole Gram stack
     warm_up_rows = 500  # enough support vectors to reach the loops that small problems skip
@@ -79,15 +78,11 @@ class KernelSolver(Method):
         return {"certified": all(fit.certificates()), "given_up": given_up}
 
     def seconds(self, shape: Shape) -> float:
-        cost = self.cost
-        if not isinstance(cost, Cost):
-            fixed, per_pair_of_rows = cost
-            cost = Cost(fixed, per_pair_of_rows * 1000**2)
         # More columns than this cost only once, in distances that all cells share.
         narrow = shape._replace(n_features=min(shape.n_features, 200))
         for_distances = 1e-11 * shape.n_rows**2 * shape.n_features
         # Costs are stated for four kernels, and 24 more double them.
-        return cost.seconds(narrow) * (20 + shape.n_kernels) / 24 + for_distances
+        return super().seconds(narrow) * (20 + shape.n_kernels) / 24 + for_distances
 
     def working_bytes(self, shape: Shape) -> float:
         stack = 8 * shape.n_stored * shape.n_rows**2

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from mkl01.arrays import Ints
-from mkl01_study.methods.contract import BUDGET, COUNT, Axis, Fit, FitCell, Method, Problem, Shape
+from mkl01_study.methods.contract import BUDGET, COUNT, Axis, Fit, FitCell, Method, Problem
+from mkl01_study.methods.cost import Cost
 
 
 class NystroemMethod(Method):
@@ -19,6 +20,7 @@ class NystroemMethod(Method):
     )
     axes = (Axis(BUDGET, [2, 4, 8, 16, 32, 64], COUNT), Axis("C", [1, 10, 100, 1000, 10_000]))
     saves_model = True
+    cost = Cost(0.001, 0.002, row_power=1, doubling_columns=100)
     figures = ("calibration",)
 
     def start(self, problem: Problem) -> FitCell:
@@ -36,9 +38,6 @@ class NystroemMethod(Method):
             return Fit(machine.predict, measures, machine, np.full(places.size, 1 / places.size))
 
         return fit
-
-    def seconds(self, shape: Shape) -> float:
-        return (1e-3 + 2e-6 * shape.n_rows * (1 + shape.n_features / 100)) * shape.n_problems
 
     def warm_up(self) -> None:
         import mkl01.compact.centres  # noqa: F401

@@ -38,6 +38,7 @@ class Outside(Method):
         self.axes = tuple(Axis(name, values, {}) for name, values in entry.get("grid", {}).items())
         if entry["class"] in COSTS:  # known to take time in proportion to the rows
             self.row_limit = MAX_TABLE_ROWS
+            self.cost, _ = COSTS[entry["class"]]
 
     def _class(self) -> Any:
         module, _, name = self.entry["class"].rpartition(".")
@@ -93,12 +94,6 @@ class Outside(Method):
 
     def _takes_weights(self) -> bool:
         return "sample_weight" in inspect.signature(self._class().fit).parameters
-
-    def seconds(self, shape: Shape) -> float:
-        if self.entry["class"] not in COSTS:
-            return super().seconds(shape)
-        time, _ = COSTS[self.entry["class"]]
-        return time.seconds(shape)
 
     def working_bytes(self, shape: Shape) -> float:
         if self.entry["class"] not in COSTS:
