@@ -83,10 +83,10 @@ def test_a_compact_model_that_cannot_afford_all_rows_gets_fewer_but_the_most():
     assert estimate(plan).wall_seconds(2) <= 600
 
 
-def test_slow_methods_together_stay_within_the_minutes():
-    """Only the compact model may take half of the time."""
+def test_slow_methods_together_leave_room_for_errors_of_the_estimate():
+    """Only the compact model may take half of the time for fits."""
     plan = plan_for(1_000_000, methods=["admm", "svc", "forest", "mlp", "boosting"], minutes=3)
-    assert estimate(plan).wall_seconds(2) <= 180
+    assert estimate(plan).wall_seconds(2) <= 0.7 * 180
 
 
 def test_a_plain_pair_is_still_a_cost():
