@@ -45,8 +45,11 @@ def test_released_results_open_and_a_rerun_in_their_folder_reproduces_them(
 
     # The folder looks finished, and has none of Snakemake's own records of how it was made.
     (study.out / "report.html").touch()
-    by_dates_alone = ["--rerun-triggers", "mtime"]  # a new checkout's scripts would rerun it too
-    study.snakemake(*by_dates_alone, whole=release == "release_0_3")
+    if release == "release_0_3":
+        # Only by dates: Snakemake's other triggers would rerun it whatever the rules say.
+        study.snakemake("--rerun-triggers", "mtime", whole=True)
+    else:
+        study.snakemake()
     assert "views_only" in study.table("failures")  # so the tables were written again
     for name, table in then.items():
         now = pd.read_csv(study.out / "tables" / f"{name}.csv")
