@@ -24,7 +24,6 @@ _MOST_CLASSES = 6
 _WIDE_GRID = 4.0 ** np.arange(-1, 8)  # values of C, for a kernel whose diagonal is 1
 # A direction of little variance shows only at a very large C, after the cost has first risen.
 _LINEAR_GRID = 10.0 ** np.arange(-1, 8)
-_NARROW_GRID = 2.0 ** np.arange(-2, 3)  # factors on a C that is about right
 _CLEAR_RISE = 1.0  # the cost can be flat in C before it falls
 _CHANCE_GAIN = 0.25  # for each feature: what separate scales gain where all features matter alike
 
@@ -85,11 +84,9 @@ class Search:
         return min(map(self._try, choices), key=lambda trial: trial.cost)
 
     def refine(self, best: Trial) -> Hyperparameters:
-        """Learn the scales and the kernel weights from there; then settle C and the floors."""
+        """Learn the scales, the kernel weights and C from there, and then the floors."""
         sample = self._sample.with_kernels(best.kernels)
         start, C, scale_each_feature, cost = self._learn_scales_and_weights(sample, best)
-        features, _ = self._features(sample, start)
-        _, C = self._best_C(features, C * _NARROW_GRID)
 
         options = self._options
         floors = even_floors(options.flip_rate, sample.n_classes)
@@ -97,6 +94,7 @@ class Search:
         if self._has_rare_class:  # it has too few rows to show how often labels are flipped
             floors = sample.floors(options.flip_rate)
         elif may_learn_floors and sample.n_classes == 2:
+            features, _ = self._features(sample, start)
             floors = learn_floors(features, sample, C, floors)
         return Hyperparameters(C, start, scale_each_feature, floors, min(cost, best.cost))
 
