@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mkl01.arrays import Array, Floats
-from mkl01.compact.full_batch.descent import Priors, descend
+from mkl01.compact.full_batch.descent import descend
 from mkl01.compact.full_batch.hyperparameters import Hyperparameters
 from mkl01.compact.full_batch.objective import Objective, Parameters
 from mkl01.compact.loss import constant_scores, loss_and_gradient, softmax
@@ -49,7 +49,6 @@ class Growth:
         self._move_vectors = move_vectors and sample.kernels is not None
         part = sample.subsample(GROWTH_ROWS, rng)
         self._objective = Objective(part, chosen.C, chosen.floors, runner.map)
-        self._priors = Priors(chosen.start, chosen.scale_each_feature)
         self._seed = int(rng.integers(2**32))
         intercepts = constant_scores(sample.codes, sample.weights, sample.n_classes)
         constant = chosen.start._replace(
@@ -101,9 +100,7 @@ class Growth:
                 vectors=np.concatenate([previous.vectors, added]),
                 coefficients=np.pad(previous.coefficients, ((0, len(added)), (0, 0))),
             )
-            settled, _ = descend(
-                self._objective, self._priors, grown, _SETTLING_STEPS, False, lambda: None
-            )
+            settled, _ = descend(self._objective, grown, _SETTLING_STEPS, False, lambda: None)
             self._stages[size] = self._descend(self._objective, settled, 1e-5)
         return self._stages[size]
 
@@ -111,9 +108,7 @@ class Growth:
         def on_step() -> None:
             self._runner.step(f"{len(start.vectors)} vectors on {len(objective.sample):,} rows")
 
-        return _Stage(
-            *descend(objective, self._priors, start, _STEPS, self._move_vectors, on_step, tolerance)
-        )
+        return _Stage(*descend(objective, start, _STEPS, self._move_vectors, on_step, tolerance))
 
     def _new_vectors(self, parameters: Parameters, count: int) -> Array:
         """Rows chosen one by one for the largest Newton gain, given the vectors so far."""

@@ -34,14 +34,12 @@ class Hyperparameters(NamedTuple):
     Attributes
     ----------
     start : the feature scales and kernel weights.
-    scale_each_feature : whether the scales may differ from each other.
     floors : each label's chance of being given by mistake; see `mkl01.compact.loss`.
     cost : with the priors on the scales and the kernel weights.
     """
 
     C: float
     start: Parameters
-    scale_each_feature: bool
     floors: Floats
     cost: float
 
@@ -86,7 +84,7 @@ class Search:
     def refine(self, best: Trial) -> Hyperparameters:
         """Learn the scales, the kernel weights and C from there, and then the floors."""
         sample = self._sample.with_kernels(best.kernels)
-        start, C, scale_each_feature, cost = self._learn_scales_and_weights(sample, best)
+        start, C, cost = self._learn_scales_and_weights(sample, best)
 
         options = self._options
         floors = even_floors(options.flip_rate, sample.n_classes)
@@ -96,7 +94,7 @@ class Search:
         elif may_learn_floors and sample.n_classes == 2:
             features, _ = self._features(sample, start)
             floors = learn_floors(features, sample, C, floors)
-        return Hyperparameters(C, start, scale_each_feature, floors, min(cost, best.cost))
+        return Hyperparameters(C, start, floors, min(cost, best.cost))
 
     def cost_of_whitened_linear_model(self) -> float:
         """The cost of logistic regression on decorrelated features.
@@ -123,8 +121,8 @@ class Search:
 
     def _learn_scales_and_weights(
         self, sample: Sample, trial: Trial
-    ) -> tuple[Parameters, float, bool, float]:
-        """The scales and kernel weights, C, whether each feature has its own scale; the cost."""
+    ) -> tuple[Parameters, float, float]:
+        """The scales and kernel weights, C, and the cost."""
         options = self._options
         is_automatic = options.scale_features == "auto"
         n_scales = 0
@@ -141,7 +139,7 @@ class Search:
         start, C, cost = maximise(evidence, trial.C, tune_C, n_scales, scale_each, self._on_step)
         if scale_each and is_automatic and trial.cost - cost < _CHANCE_GAIN * n_scales:
             start, C, cost = maximise(evidence, trial.C, tune_C, n_scales, False, self._on_step)
-        return start, C, scale_each, cost
+        return start, C, cost
 
     def _features(self, sample: Sample, parameters: Parameters) -> tuple[Floats, float]:
         """Features on which a ridge is the kernel's norm, and the kernel's median diagonal."""

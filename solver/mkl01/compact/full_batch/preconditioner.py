@@ -21,13 +21,10 @@ class Preconditioner(NamedTuple):
     ----------
     linear : (n_vectors + 1, rank), from a step to the coefficients with the intercepts below them.
     vector_steps : the step size of each coordinate of each vector.
-    scale_curvature : the loss's curvature in a factor on all scores, which stands in for its
-        curvature in the scales and the kernel weights.
     """
 
     linear: Floats
     vector_steps: Floats
-    scale_curvature: float
 
 
 def preconditioner_at(objective: Objective, parameters: Parameters) -> Preconditioner:
@@ -49,11 +46,9 @@ def preconditioner_at(objective: Objective, parameters: Parameters) -> Precondit
     sizes = np.sqrt(np.diag(hessian) + 1e-300)
     correlations = hessian / np.outer(sizes, sizes) + 1e-7 * np.eye(sizes.size)
 
-    centred_scores = scores - scores.mean(axis=1, keepdims=True)
     return Preconditioner(
         linear=whitener(correlations) / sizes[:, None],
         vector_steps=_vector_steps(objective, parameters, X, curvatures),
-        scale_curvature=float((curvatures * centred_scores**2).sum()),
     )
 
 
