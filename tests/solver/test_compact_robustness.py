@@ -39,6 +39,15 @@ def test_a_far_mislabelled_cluster_is_given_up_under_a_linear_kernel(kind):
     assert set(range(30)) <= set(model.suspects_)
 
 
+def test_a_few_gross_errors_do_not_hide_a_cluster():
+    X, y = shifted_classes(1300, n_classes=3)
+    X[:30] = [9, -6, 0, 0, 0, 0] + 0.1 * X[:30]
+    y[:30] = 1
+    X[30:33] += 1e4 * np.array([9, -6, 0, 0, 0, 0])  # from their mean, the cluster looks central
+    model = CompactClassifier(linear_bank()).fit(X[:300], y[:300])
+    assert model.score(X[300:], y[300:]) > 0.9
+
+
 def test_central_rows_are_never_set_aside_however_wrong_their_labels():
     X, y = shifted_classes(400, n_features=2)
     X[:30] = [19, -16] + 0.1 * X[:30]

@@ -9,11 +9,10 @@ import numpy as np
 from mkl01.arrays import Floats, Ints, Mask
 from mkl01.compiled.rows import add_product
 from mkl01.kernels.grams import Grams
+from mkl01.solvers.central import CENTRAL_SHARE, spatial_median, weighted_quantile
 
 _CLASS_SHARE = 0.7  # of each class, when classes are trimmed one by one
-_OVERALL_SHARE = 0.75  # of all rows, when they are trimmed together
 _ANCHORS_PER_CLASS = 128
-_MEDIAN_STEPS = 8
 
 
 def unbounded_kernels(grams: Grams) -> Mask:
@@ -44,11 +43,11 @@ def trimmed_subsets(grams: Grams, y: Floats, weights: Floats) -> list[Mask]:
 
     # All rows without both ends of the line through the centres. These centres ignore the rows
     # far from all others, since a cluster can be the larger part of a small class.
-    core = _lowest(space.squared_distances_to_median(everyone), weights, everyone, _OVERALL_SHARE)
+    core = _lowest(space.squared_distances_to_median(everyone), weights, everyone, CENTRAL_SHARE)
     along_line = space.squared_distances_to_median(~positive, core)
     along_line -= space.squared_distances_to_median(positive, core)
-    off_centre = np.abs(along_line - _quantile(along_line, weights, 0.5))
-    middle = _lowest(off_centre, weights, everyone, _OVERALL_SHARE)
+    off_centre = np.abs(along_line - weighted_quantile(along_line, weights, 0.5))
+    middle = _lowest(off_centre, weights, everyone, CENTRAL_SHARE)
     return [class_cores, middle, on_own_side]
 
 
@@ -81,13 +80,12 @@ class _Space:
             used &= preferred[self._anchors]
         weights = np.where(used, self._anchor_weights, 0.0)
         diagonal = self._diagonal[self._anchors]
-        least = 1e-12 * self._diagonal.max()
-        centre = weights / weights.sum()
-        for _ in range(_MEDIAN_STEPS):  # Weiszfeld's iteration
-            products = self._anchor_gram @ centre
-            squared = np.maximum(diagonal - 2 * products + centre @ products, least)
-            centre = weights / np.sqrt(squared)
-            centre /= centre.sum()
+
+        def squared_distances_to(shares: Floats) -> Floats:
+            products = self._anchor_gram @ shares
+            return diagonal - 2 * products + shares @ products
+
+        centre = spatial_median(weights, squared_distances_to, self._diagonal.max())
         products = centre @ self._anchor_rows
         return self._diagonal - 2 * products + centre @ products[self._anchors]
 
@@ -98,11 +96,6 @@ def _systematic_sample(weights: Floats, size: int) -> Ints:
     return np.cumsum(weights).searchsorted(steps)
 
 
-def _quantile(values: Floats, weights: Floats, share: float) -> float:
-    order = values.argsort(kind="stable")
-    return float(values[order[np.cumsum(weights[order]).searchsorted(share * weights.sum())]])
-
-
 def _lowest(values: Floats, weights: Floats, members: Mask, share: float) -> Mask:
     """That share of `members`, by weight, which has the lowest values."""
-    return members & (values <= _quantile(values[members], weights[members], share))
+    return members & (values <= weighted_quantile(values[members], weights[members], share))

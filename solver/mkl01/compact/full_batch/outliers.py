@@ -15,11 +15,11 @@ from mkl01.arrays import Array, Floats, Ints, Mask
 from mkl01.compact.logistic import fit_logistic, whitener, with_intercept
 from mkl01.compact.loss import softmax
 from mkl01.compact.sample import Sample
+from mkl01.solvers.central import CENTRAL_SHARE, spatial_median, weighted_quantile
 
 _MOST_ROWS = 1500
 _MOST_LANDMARKS = 160
 _BLOCK_ROWS = 4096
-_CENTRAL_SHARE = 0.75
 _FEWEST_CENTRAL_ROWS = 3  # of a class; with fewer, the central fit cannot speak for that class
 _C = 10.0  # for features whose total variance on the central rows is 1
 _CONTRADICTED = 0.1  # a label's probability, as a share of the likeliest class's
@@ -115,31 +115,30 @@ def _feature_map(sample: Sample, rng: np.random.Generator) -> Callable[[Array], 
 
 def _notions_of_central(features: Floats, sample: Sample) -> Iterator[IsCentral]:
     """Rows near the median of all; and for two classes, near it along the line between them."""
-    median = _spatial_median(features, sample.counts)
+    median = _median(features, sample.counts)
     near_median = _nearest(features, sample, lambda F: np.linalg.norm(F - median, axis=0))
     yield near_median
 
     central = near_median(features)
     classes = [central & (sample.codes == code) for code in range(sample.n_classes)]
     if len(classes) == 2 and all(rows.any() for rows in classes):
-        first, second = (_spatial_median(features[:, r], sample.counts[r]) for r in classes)
+        first, second = (_median(features[:, r], sample.counts[r]) for r in classes)
         direction = (second - first)[:, 0]
         middle = np.median(direction @ features)
         yield _nearest(features, sample, lambda F: np.abs(direction @ F - middle))
 
 
 def _nearest(features: Floats, sample: Sample, distance: Callable[[Floats], Floats]) -> IsCentral:
-    """The rule that calls a row central if it is as near as `_CENTRAL_SHARE` of these rows."""
-    distances = distance(features)
-    radius = np.quantile(distances, _CENTRAL_SHARE, weights=sample.counts, method="inverted_cdf")
+    """The rule that calls a row central if it is as near as `CENTRAL_SHARE` of these rows."""
+    radius = weighted_quantile(distance(features), sample.counts, CENTRAL_SHARE)
     return lambda other_features: distance(other_features) <= radius
 
 
-def _spatial_median(features: Floats, counts: Floats) -> Floats:
-    """The point of least total distance, by Weiszfeld's steps; shape (n_features, 1)."""
-    shares = counts
-    for _ in range(10):
-        centre = features @ shares[:, None] / shares.sum()
-        distances = np.linalg.norm(features - centre, axis=0)
-        shares = counts / (distances + 1e-9 * distances.mean() + 1e-100)
-    return centre
+def _median(features: Floats, counts: Floats) -> Floats:
+    """The spatial median of the rows, shape (n_features, 1)."""
+
+    def squared_distances_to(shares: Floats) -> Floats:
+        return np.square(features - features @ shares[:, None]).sum(axis=0)
+
+    shares = spatial_median(counts, squared_distances_to, np.square(features).sum(axis=0).max())
+    return features @ shares[:, None]
