@@ -280,11 +280,13 @@ def test_the_scale_of_a_file_s_row_weights_changes_no_method(method):
 # These draw random numbers for rows or columns in their order, or cycle as the ADMM does. Another
 # order then acts as another seed would, so only most of their predictions must stay.
 SEEDED = ("ADMM", "admm", "nystroem", "forest", "mlp")
+# The compact model's descent is not convex and stops early, so even rounding moves its boundary.
+LEAST_AGREEMENT = dict.fromkeys(SEEDED, 0.85) | {"compact": 0.97}
 
 
 def assert_same_predictions(found, expected, name):
     agreement = np.mean(np.asarray(found) == np.asarray(expected))
-    assert agreement >= (0.85 if name in SEEDED else 1)
+    assert agreement >= LEAST_AGREEMENT.get(name, 1)
 
 
 @pytest.mark.parametrize("n_classes", [2, 3])
