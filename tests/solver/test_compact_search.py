@@ -4,10 +4,12 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from sklearn.linear_model import LogisticRegression
 
 from mkl01 import gaussian_bank
 from mkl01.compact.full_batch import hyperparameters
 from mkl01.compact.full_batch.hyperparameters import Search, width_choices
+from mkl01.compact.logistic import fit_binary, with_intercept
 from mkl01.compact.loss import even_floors
 from mkl01.compact.options import Options
 from mkl01.compact.sample import make_sample
@@ -19,6 +21,16 @@ def sample_of(X, y):
 
 def search_on(sample, **options):
     return Search(sample, Options(**options), np.random.default_rng(0), lambda: None)
+
+
+@pytest.mark.parametrize("first_intercept", [0, -60, -700, 90])
+def test_newton_s_method_finds_sklearn_s_fit_from_a_start_that_is_sure_and_wrong(first_intercept):
+    y = np.arange(300) < 3
+    X = np.random.default_rng(0).normal(size=(300, 2)) + 2 * y[:, None]
+    start = np.array([0.0, 0.0, first_intercept])
+    fit = fit_binary(with_intercept(X.T), y.astype(float), np.ones(300), 1.0, start, 1e-9)
+    oracle = LogisticRegression(C=1.0, tol=1e-10).fit(X, y)
+    assert fit.beta == pytest.approx(np.append(oracle.coef_, oracle.intercept_), abs=1e-4)
 
 
 def test_the_search_for_c_passes_an_early_rise_and_stops_at_a_later_one(monkeypatch):

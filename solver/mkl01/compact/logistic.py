@@ -11,7 +11,7 @@ from scipy.optimize import minimize
 from scipy.special import expit
 
 from mkl01.arrays import Floats, Ints
-from mkl01.compact.loss import loss_and_gradient
+from mkl01.compact.loss import constant_scores, loss_and_gradient
 
 _MOST_NEWTON_STEPS = 40
 _STEP_LENGTHS = 0.5 ** np.arange(20)
@@ -64,7 +64,11 @@ def fit_binary(
             losses = -np.log(np.where(positive, observed, 1 - observed))
         return float(weights @ losses + ridge @ beta**2 / 2), scores
 
-    beta = start
+    # A start from other features can be sure and wrong about a whole class. The loss then has no
+    # curvature, and Newton's method stays there.
+    constant = np.zeros(len(features))
+    constant[-1] = constant_scores(positive.astype(np.int64), weights, 2)[0]
+    beta = min(start, constant, key=lambda candidate: evaluate(candidate)[0])
     value, scores = evaluate(beta)
     for _ in range(_MOST_NEWTON_STEPS):
         slopes, curvatures = _slopes_and_curvatures(scores, positive, floors)
