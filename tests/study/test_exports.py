@@ -60,6 +60,38 @@ def test_a_header_or_data_that_begins_like_a_comment_is_kept():
     assert len(read(colours.to_csv(index=False, header=False), target="last").codes) == 60
 
 
+@pytest.mark.parametrize("delimiter", [" ", ","])
+def test_the_header_that_numpy_writes_names_the_columns(delimiter):
+    np.savetxt("d.txt", TABLE, fmt="%g", delimiter=delimiter, header=delimiter.join(TABLE))
+    data = load("d.txt")
+    assert_is_the_table(data)
+    assert [column.name for column in data.columns] == ["a", "b", "c"]
+
+
+def test_a_title_above_a_table_without_a_header_is_skipped():
+    assert_is_the_table(read(f"Measurements of May\n{ROWS}", target="last"))
+
+
+@pytest.mark.parametrize("has_header", [True, False])
+def test_a_row_with_one_word_above_numbers_and_one_number_is_a_header_unless_a_text_recurs(
+    has_header,
+):
+    rows = TABLE[["a", "b"]].assign(y=TABLE["y"].map({0: "no", 1: "yes"}))
+    first_line = "a,2020,y" if has_header else "unknown,0.5,no"
+    text = f"{first_line}\n{rows.to_csv(index=False, header=False)}"
+    data = read(text, target="last", missing=["unknown"])
+    assert len(data.codes) == (60 if has_header else 61)
+
+
+@pytest.mark.parametrize(("last_cell", "n_rows"), [("class", 60), ("no", 61)])
+def test_sorted_numbers_far_from_their_columns_are_names_unless_a_class_stands_beside_them(
+    last_cell, n_rows
+):
+    rows = TABLE.assign(y=TABLE["y"].map({0: "no", 1: "yes"})).to_csv(index=False, header=False)
+    data = read(f"400.5,401.5,402.5,{last_cell}\n{rows}", target="last")
+    assert len(data.codes) == n_rows
+
+
 @pytest.mark.parametrize("gene", ["RDX", "PAR1", "MATLAB score", "ARROW1"])
 def test_a_first_column_may_be_named_like_a_signature(gene):
     assert_is_the_table(read(TABLE.rename(columns={"a": gene})))

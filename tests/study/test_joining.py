@@ -65,6 +65,29 @@ def test_views_that_overlap_in_part_are_joined_on_what_they_share():
     assert_is_the_table(load(views={"one": "one.csv", "two": "two.csv"}), TABLE[15:45])
 
 
+def test_the_key_that_the_user_names_holds_however_few_values_the_files_share():
+    table = TABLE.assign(code=KEYS["numbers"])
+    table[["a", "code"]][:34].to_csv("one.csv", index=False)
+    shuffled(table[["b", "c", "y", "code"]][22:]).to_csv("two.csv", index=False)
+    data = load(views={"one": "one.csv", "two": "two.csv"}, id="code")
+    assert_is_the_table(data, TABLE[22:34])
+
+
+def test_whole_measurements_of_one_name_in_two_views_are_no_key():
+    TABLE[["a"]].assign(reads=7 * NUMBERS).to_csv("one.csv", index=False)
+    TABLE[["b", "y"]].assign(reads=7 * (NUMBERS % 20)).to_csv("two.csv", index=False)
+    data = load(views={"one": "one.csv", "two": "two.csv"})
+    np.testing.assert_array_equal(data.codes, TABLE["y"])
+    assert "by position" in noted(data)
+
+
+@pytest.mark.parametrize("spelling", ["{:,}", "{:.6E}"])
+def test_a_key_that_a_spreadsheet_has_formatted_as_a_number_is_matched(spelling):
+    table = TABLE.assign(PTID=KEYS["numbers"])
+    labels = table[["PTID", "y"]].assign(PTID=table["PTID"].map(spelling.format))
+    assert_is_the_table(joined(table.drop(columns="y"), shuffled(labels)))
+
+
 def test_a_real_key_beats_the_row_numbers_that_each_file_has():
     table = TABLE.assign(PTID=KEYS["numbers"])
     table.drop(columns="y").to_csv("x.csv")
