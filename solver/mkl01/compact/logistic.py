@@ -48,11 +48,14 @@ def fit_binary(
     positive: Floats,
     weights: Floats,
     C: float,
-    start: Floats,
+    start: Floats | None,
     tolerance: float,
     floors: Floats | None = None,
 ) -> BinaryFit:
-    """Newton's method, for labels of 0 and 1. With `floors` it is Fisher scoring."""
+    """Newton's method, for labels of 0 and 1. With `floors` it is Fisher scoring.
+
+    Without a `start`, it starts from zero.
+    """
     ridge = _ridge(len(features), C)
 
     def evaluate(beta: Floats) -> tuple[float, Floats]:
@@ -64,11 +67,13 @@ def fit_binary(
             losses = -np.log(np.where(positive, observed, 1 - observed))
         return float(weights @ losses + ridge @ beta**2 / 2), scores
 
-    # A start from other features can be sure and wrong about a whole class. The loss then has no
-    # curvature, and Newton's method stays there.
-    constant = np.zeros(len(features))
-    constant[-1] = constant_scores(positive.astype(np.int64), weights, 2)[0]
-    beta = min(start, constant, key=lambda candidate: evaluate(candidate)[0])
+    beta = np.zeros(len(features))
+    if start is not None:
+        # A start from other features can be sure and wrong about a whole class. The loss then has
+        # no curvature, and Newton's method stays there.
+        constant = np.zeros(len(features))
+        constant[-1] = constant_scores(positive.astype(np.int64), weights, 2)[0]
+        beta = min(start, constant, key=lambda candidate: evaluate(candidate)[0])
     value, scores = evaluate(beta)
     for _ in range(_MOST_NEWTON_STEPS):
         slopes, curvatures = _slopes_and_curvatures(scores, positive, floors)
@@ -107,8 +112,7 @@ def fit_logistic(
 ) -> Floats:
     """The coefficients, of shape (n_features, 1) for two classes, else (n_features, n_classes)."""
     if n_classes == 2:
-        start = np.zeros(len(features))
-        return fit_binary(features, codes.astype(float), weights, C, start, 1e-4).beta[:, None]
+        return fit_binary(features, codes.astype(float), weights, C, None, 1e-4).beta[:, None]
     ridge = _ridge(len(features), C)
     preconditioner = whitener(0.05 * (features * weights) @ features.T + np.diag(ridge))
     preconditioned = preconditioner.T @ features
