@@ -19,6 +19,7 @@ _ANISOTROPY_PRECISION = 1.2  # on a vector's log scales about their own mean
 _PROJECTION_PRECISION = 3.0  # for each feature
 
 _LEARNING_RATE = 0.03
+_WARM_UP_STEPS = 20
 _GRADIENT_MEMORY = 0.9
 _SQUARE_MEMORY = 0.99
 _RARE_SHARE = 0.02  # a class with less of the weight is drawn more often, and weighs less for it
@@ -95,16 +96,19 @@ def train(
 
 def _schedule(step: int, n_steps: int, decay_share: float) -> float:
     """The factor on the learning rates, with Adam's correction for its averages' start at zero."""
+    warm_up = (step + 1) / _WARM_UP_STEPS
     decay = (1 - step / n_steps) / decay_share
     correction = (1 - _SQUARE_MEMORY ** (step + 1)) ** 0.5 / (1 - _GRADIENT_MEMORY ** (step + 1))
-    return min(1.0, decay) * correction
+    return min(1.0, warm_up, decay) * correction
 
 
 def _learning_rates(parameters: Parameters) -> Array:
     """How far one step may move each parameter, flattened."""
+    # One output holds the difference of two classes' scores, and so has twice as far to go.
+    output_factor = 2 if parameters.intercepts.size == 1 else 1
     factors = {
-        "coefficients": 10,
-        "intercepts": 1,
+        "coefficients": 10 * output_factor,
+        "intercepts": output_factor,
         "points": 1,
         "shared_log_scales": 0.25,
         "vector_log_scales": 0.5,

@@ -8,11 +8,12 @@ import numpy as np
 from mkl01.arrays import Array, Floats, Ints
 from mkl01.compact.loss import constant_scores, loss_and_gradient, softmax
 from mkl01.compact.mini_batch.adam import Labels, train
-from mkl01.compact.mini_batch.parameters import Parameters, scores_of
+from mkl01.compact.mini_batch.parameters import ForwardPass, Parameters, scores_of
 from mkl01.compact.mini_batch.spaces import Space
 
 _FEWEST_VECTORS = 4
 _FIRST_SHARPNESS = 1.5  # at first, a kernel's exponent at a row's typical distance from the centre
+_NARROWING = 0.5  # added to a new vector's log scales: it is there for what the others miss
 _PICKING_ROWS = 8000
 # Steps on 4,000 rows or fewer. They grow with the fourth root of the rows.
 _STAGE_STEPS = 450
@@ -131,12 +132,17 @@ class Growth:
         """The same model with `count` more vectors, whose coefficients are zero."""
         if len(parameters.points) == 0:
             inputs = self.space.inputs[self._rows_of_every_class(count, rng)]
+            log_scales = np.zeros((count, self.space.n_scales))
         else:
             inputs = self.space.inputs[self._hard_rows(parameters, count, rng)]
+            # Each takes the shape of the vector that counts most where it starts.
+            strengths = np.abs(parameters.coefficients).max(axis=1, keepdims=True)
+            influences = strengths * ForwardPass(parameters, inputs).values
+            log_scales = parameters.vector_log_scales[influences.argmax(axis=0)] + _NARROWING
         return parameters._replace(
             coefficients=np.pad(parameters.coefficients, ((0, count), (0, 0))),
             points=np.vstack([parameters.points, parameters.coordinates(inputs)]),
-            vector_log_scales=np.pad(parameters.vector_log_scales, ((0, count), (0, 0))),
+            vector_log_scales=np.vstack([parameters.vector_log_scales, log_scales]),
         )
 
     def _rows_of_every_class(self, count: int, rng: np.random.Generator) -> Ints:

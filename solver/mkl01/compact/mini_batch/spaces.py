@@ -17,6 +17,7 @@ _STATISTICS_ROWS = 50_000
 _FEWEST_COORDINATES = 16
 _MOST_COORDINATES = 24
 _WHITENING_RIDGE = 0.01  # of the mean variance; it keeps pure rounding noise from being blown up
+_VARIANCE_WEIGHT = 0.1  # against class separation, in choosing the first projection
 
 
 class Standardised:
@@ -93,7 +94,7 @@ class ProjectedSpace(Space):
     jitter = 0.0
     n_scales = 1
 
-    def __init__(self, standardised: Standardised, n_classes: int, training_rows: Ints) -> None:
+    def __init__(self, standardised: Standardised, codes: Ints, training_rows: Ints) -> None:
         super().__init__(standardised)
         some = training_rows[:: training_rows.size // _STATISTICS_ROWS + 1]
         rows = standardised.rows[some].astype(float)
@@ -102,9 +103,16 @@ class ProjectedSpace(Space):
         self._whitening = axes / np.sqrt(variances + _WHITENING_RIDGE * variances.mean())
         self.inputs = standardised.rows @ self._whitening.astype(np.float32)
 
-        # Training starts from the directions of most variance, which `eigh` puts last.
-        n_coordinates = np.clip(n_classes, _FEWEST_COORDINATES, _MOST_COORDINATES)
-        self.first_projection = np.eye(variances.size, dtype=np.float32)[:, -n_coordinates:]
+        # The directions that separate the classes' means come first, then those of most variance.
+        classes = np.unique(codes[some])
+        merit = np.diag(_VARIANCE_WEIGHT * variances / variances.max())
+        for code in classes:
+            is_member = codes[some] == code
+            mean = rows[is_member].mean(axis=0) @ self._whitening
+            merit += is_member.mean() * np.outer(mean, mean)
+        n_coordinates = np.clip(classes.size, _FEWEST_COORDINATES, _MOST_COORDINATES)
+        best_first = np.linalg.eigh(merit)[1][:, ::-1]
+        self.first_projection = best_first[:, :n_coordinates].astype(np.float32)
 
     def shapes(self, points: Floats, scales: Floats, projection: Floats) -> ShapedGaussians:
         matrix = self._whitening @ projection / self.standardised.spreads[:, None]

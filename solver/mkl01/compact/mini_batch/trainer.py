@@ -26,7 +26,9 @@ _NUMBER_PRICE = 1.2e-6
 # error's own noise. This is that lead, times the root of the held-out rows.
 _PROJECTION_HANDICAP = 0.3
 _PATIENT_SIZE = 32  # up to this many vectors, one doubling that does not pay is forgiven
-_LAG = 0.025  # a space is dropped when its cost is this far behind the best
+# A space is dropped when its cost is this far behind the best: below that size, and from it on.
+_EARLY_LAG = 0.025
+_LATE_LAG = 0.01
 _FIRST_FAIR_SIZE = 4  # with so few vectors, a lag says little about larger models
 
 
@@ -51,11 +53,10 @@ class MiniBatchTrainer:
         standardised = Standardised(sample.X, taming)
         spaces: list[Space] = [
             FeatureSpace(standardised),
-            ProjectedSpace(standardised, sample.n_classes, training_rows),
+            ProjectedSpace(standardised, sample.codes, training_rows),
         ]
         if taming is not None:  # taming bends a rule that is linear in the features as they are
-            untamed = Standardised(sample.X, None)
-            spaces.append(ProjectedSpace(untamed, sample.n_classes, training_rows))
+            spaces.append(ProjectedSpace(Standardised(sample.X, None), sample.codes, training_rows))
         self._growths = [
             Growth(
                 space, labels, training_rows, held_out_rows, int(rng.integers(2**32)), runner.step
@@ -100,8 +101,9 @@ class MiniBatchTrainer:
                 growing = [growth for growth in growing if 2 * best_sizes[growth] >= size]
             else:
                 growing = [growth for growth in growing if best_sizes[growth] == size]
+            lag = _EARLY_LAG if size < _PATIENT_SIZE else _LATE_LAG
             if size > _FIRST_FAIR_SIZE:
-                limit = min(map(best_cost, self._growths)) + _LAG
+                limit = min(map(best_cost, self._growths)) + lag
                 growing = [growth for growth in growing if self._cost(growth, size) < limit]
             size *= 2
             if size * _ROWS_A_VECTOR > len(self._sample):
