@@ -24,6 +24,14 @@ def test_the_median_has_the_least_total_distance(unit):
     assert median_of(unit * X, weights) / unit == pytest.approx(best, abs=0.01)
 
 
+@pytest.mark.parametrize("scale", [1e-200, 1000, 1e200])
+def test_the_scale_of_the_weights_does_not_move_the_median(scale):
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(30, 2))
+    weights = rng.uniform(0.5, 5, 30)
+    assert median_of(X, scale * weights) == pytest.approx(median_of(X, weights), abs=1e-12)
+
+
 @pytest.mark.parametrize("value", [0.0, 3.0])
 def test_the_median_of_equal_rows_is_that_row(value):
     assert median_of(np.full((4, 2), value), np.ones(4)) == pytest.approx([value, value])

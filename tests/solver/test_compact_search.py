@@ -33,6 +33,16 @@ def test_newton_s_method_finds_sklearn_s_fit_from_a_start_that_is_sure_and_wrong
     assert fit.beta == pytest.approx(np.append(oracle.coef_, oracle.intercept_), abs=1e-4)
 
 
+def test_newton_s_method_uses_a_good_start():
+    y = np.arange(300) < 100
+    X = np.random.default_rng(0).normal(size=(300, 2)) + 2 * y[:, None]
+    oracle = LogisticRegression(C=1.0, tol=1e-10).fit(X, y)
+    best = np.append(oracle.coef_, oracle.intercept_)
+    # With no bound on the tolerance it takes one step, which from zero would end far away.
+    fit = fit_binary(with_intercept(X.T), y.astype(float), np.ones(300), 1.0, best, np.inf)
+    assert fit.beta == pytest.approx(best, abs=1e-4)
+
+
 def test_the_search_for_c_passes_an_early_rise_and_stops_at_a_later_one(monkeypatch):
     costs = iter([10, 12, 5, 5.5, 9, 0])
 
