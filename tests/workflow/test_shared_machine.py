@@ -28,6 +28,11 @@ def jobs_started_at_once(log):
     return int(re.search(r"Execute (\d+) jobs", log)[1])
 
 
+def test_a_plain_run_on_a_tested_snakemake_warns_of_no_missing_part(tmp_path):
+    study = Study(tmp_path, datasets=FOUR_SETS[:1], methods=["nystroem"])
+    assert "This version of Snakemake has no" not in study.snakemake("--dry-run")
+
+
 def test_local_jobs_share_the_memory_that_there_is(tmp_path):
     study = Study(tmp_path, datasets=FOUR_SETS, methods=["nystroem"])
     study.environment["MKL01_MEMORY_MB"] = "1500"  # each job asks for 700
