@@ -97,6 +97,12 @@ def test_a_plain_pair_is_still_a_cost():
     assert Paired().seconds(shape) == pytest.approx(3 * (0.5 + 2))
 
 
+def test_many_columns_add_to_a_kernel_method_s_time():
+    narrow = Shape(1000, n_features=200, n_problems=1, n_kernels=4, n_stored=4, settings={})
+    wide = narrow._replace(n_features=20_000)
+    assert AverageMethod().seconds(wide) > AverageMethod().seconds(narrow)
+
+
 def test_the_models_to_take_home_count_against_the_minutes():
     """With one repeat and one cell, the final fit is half of the work."""
     plan = plan_for(

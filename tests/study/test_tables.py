@@ -110,6 +110,12 @@ def test_verdicts_are_corrected_across_data_sets_and_outcomes_within_one(tmp_pat
     assert row["p_different"] == pytest.approx(10 * row["p_value"])
 
 
+@pytest.mark.parametrize(("accuracy", "expected"), [(0.8, "better"), (0.6, "worse")])
+def test_the_verdict_column_follows_the_sign_of_a_clear_difference(tmp_path, accuracy, expected):
+    results = made_up_tables(tmp_path, {"continuation": Made(accuracy), "svc": Made(0.7)})
+    assert by_method(results, "leaderboard").loc["continuation", "verdict"] == expected
+
+
 def test_a_pair_seen_from_its_baseline_has_the_opposite_sign_and_the_same_evidence(tmp_path):
     made = {"continuation": Made(0.76, 25), "svc": Made(0.7), "average": Made(0.6)}
     results = made_up_tables(tmp_path, made)
