@@ -26,9 +26,9 @@ _NUMBER_PRICE = 1.2e-6
 # error's own noise. This is that lead, times the root of the held-out rows.
 _PROJECTION_HANDICAP = 0.3
 _PATIENT_SIZE = 32  # up to this many vectors, one doubling that does not pay is forgiven
-# A space is dropped when its cost is this far behind the best: below that size, and from it on.
-_EARLY_LAG = 0.025
-_LATE_LAG = 0.01
+# A space is dropped when its cost is this far behind the best.
+_EARLY_LAG = 0.025  # with fewer vectors than _PATIENT_SIZE
+_LATE_LAG = 0.01  # with that many or more
 _FIRST_FAIR_SIZE = 4  # with so few vectors, a lag says little about larger models
 
 
