@@ -14,7 +14,7 @@ from mkl01.models.machine import KernelMachine
 from mkl01.models.model import Model
 from mkl01.models.preprocessing import Column, Preprocessor
 
-KINDS = ["svm", "compact", "tamed", "widths", "scales", "projected"]
+KINDS = ["svm", "compact", "tamed", "widths", "scales", "projected", "by kernel"]
 COLUMNS = [
     Column("size"),
     Column("colour", ("blue", "green", "red")),
@@ -57,7 +57,9 @@ def random_bank(rng, n_features):
 
 
 def random_model(kind, seed, n_classes=None):
-    """A model of COLUMNS. `kind` is one of KINDS; the last three have shaped Gaussians."""
+    """A model of COLUMNS. `kind` is one of KINDS; from "widths" to "projected" they have shaped
+    Gaussians, and "by kernel" has coefficients for each kernel.
+    """
     rng = np.random.default_rng([KINDS.index(kind), seed])
     n_classes = n_classes or [2, 4][seed % 2]
     n_outputs = 1 if n_classes == 2 else n_classes
@@ -76,7 +78,10 @@ def random_model(kind, seed, n_classes=None):
         weights=weights / weights.sum(axis=1, keepdims=True),
         kernels=kernels,
     )
-    if kind != "svm":
+    if kind == "by kernel":
+        coefficients = rng.normal(size=(n_outputs, len(kernels), n_vectors))
+        machine = replace(machine, coefficients=coefficients)
+    elif kind != "svm":
         machine = _compact(machine, kind, rng)
     return Model(np.array(list("abcd")[:n_classes]), preprocessor, machine)
 

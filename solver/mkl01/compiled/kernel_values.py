@@ -212,15 +212,9 @@ def gram_stack(
 
 @jit
 def add_scores(
-    table: Floats,
-    columns: Ints,
-    weights: Floats,
-    vectors: Floats,
-    coefficients: Floats,
-    X: Floats,
-    out: Floats,
+    table: Floats, columns: Ints, vectors: Floats, factors: Floats, X: Floats, out: Floats
 ) -> None:
-    """out[j] += Σ_i Σ_k coefficients[i] * weights[k] * kernel k between vectors[i] and X[j]."""
+    """out[j] += Σ_i Σ_k factors[i, k] * kernel k between vectors[i] and X[j]."""
     points = np.empty((X.shape[1], _BLOCK))
     for start in range(0, X.shape[0], _BLOCK):
         size = min(_BLOCK, X.shape[0] - start)
@@ -229,12 +223,12 @@ def add_scores(
                 points[feature, j] = X[start + j, feature]
         proximities = np.empty(size)
         scores = out[start : start + size]
-        for i in range(coefficients.size):
+        for i in range(len(vectors)):
             computed = -1.0  # which proximity the buffer holds
             for k in range(table.shape[0]):
-                if weights[k] == 0.0 or coefficients[i] == 0.0:
+                if factors[i, k] == 0.0:
                     continue
                 if table[k, PROXIMITY] != computed:
                     computed = table[k, PROXIMITY]
                     fill_proximities(table[k], columns, vectors[i], points, proximities)
-                add_kernel(table[k], proximities, coefficients[i] * weights[k], scores)
+                add_kernel(table[k], proximities, factors[i, k], scores)

@@ -7,7 +7,6 @@ reordering any arithmetic.
 
 import hashlib
 import re
-from dataclasses import replace
 from importlib.resources import files
 from typing import Any
 
@@ -123,12 +122,13 @@ class CHeader(Target):
             factors = model.vector_factors.reshape(-1, self.lanes)
             add("vector_factors", factors, "The factor on a vector's distances, by [block][lane].")
         coefficients = self._in_blocks(model.coefficients.T)
-        add("coefficients", coefficients, "The coefficients, by [block][output][lane].")
+        axes = "[kernel][output]" if model.has_coefficients_by_kernel else "[output]"
+        add("coefficients", coefficients, f"The coefficients, by [block]{axes}[lane].")
         return arrays
 
     def _in_blocks(self, by_vector: Array) -> Array:
-        """From the shape (n_vectors, n) to (n_blocks, n, lanes)."""
-        return by_vector.reshape(-1, self.lanes, by_vector.shape[1]).transpose(0, 2, 1)
+        """From the shape (n_vectors, ...) to (n_blocks, ..., lanes)."""
+        return np.moveaxis(by_vector.reshape(-1, self.lanes, *by_vector.shape[1:]), 1, -1)
 
     def scores(self, rows: Array) -> Array:
         model = self.description
@@ -139,11 +139,14 @@ class CHeader(Target):
         for shared in model.proximities:
             proximities = self._proximities(shared, points)
             for place, formula in shared.formulas.items():
-                mixtures += weights[:, place, None] * formula.unscaled(proximities, NUMPY)[:, None]
+                factors = weights[:, place, None]
+                if model.has_coefficients_by_kernel:
+                    factors = factors * coefficients[:, place]
+                mixtures += factors * formula.unscaled(proximities, NUMPY)[:, None]
+        terms = mixtures if model.has_coefficients_by_kernel else coefficients * mixtures
         sums = np.zeros((len(rows), len(coefficients), self.lanes), self.dtype)
         for start in range(0, len(model.vectors), self.lanes):
-            block = slice(start, start + self.lanes)
-            sums += coefficients[:, block] * mixtures[:, :, block]
+            sums += terms[:, :, start : start + self.lanes]
         outputs = np.tile(model.intercepts.astype(self.dtype), (len(rows), 1))
         for lane in range(self.lanes):
             outputs += sums[:, :, lane]
@@ -198,9 +201,9 @@ class CHeader(Target):
 def _padded(description: Description, lanes: int) -> Description:
     """Fill the last block with copies of the first vector, whose coefficients are zero."""
     n_vectors = len(description.vectors)
-    places = np.pad(np.arange(n_vectors), (0, -n_vectors % lanes))
-    coefficients = np.pad(description.coefficients, ((0, 0), (0, -n_vectors % lanes)))
-    return replace(description.with_vectors(places), coefficients=coefficients)
+    padded = description.with_vectors(np.pad(np.arange(n_vectors), (0, -n_vectors % lanes)))
+    padded.coefficients[..., n_vectors:] = 0.0
+    return padded
 
 
 def _list_coordinates(

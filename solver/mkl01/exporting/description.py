@@ -77,7 +77,8 @@ class Description:
     vectors : (n_vectors, n_coordinates).
     term_weights : (n_vectors, n_coordinates) a factor on each term of a distance, or None.
     vector_factors : (n_vectors,) a factor on each vector's proximities, or None.
-    coefficients : (n_outputs, n_vectors).
+    coefficients : (n_outputs, n_vectors), or (n_outputs, n_kernels, n_vectors) if each kernel has
+        its own. Then `weights` has a row for each output.
     flip_rate : the share of labels taken to be wrong; None if there are no probabilities.
     """
 
@@ -102,6 +103,11 @@ class Description:
         return not self.proximities
 
     @property
+    def has_coefficients_by_kernel(self) -> bool:
+        """Whether each kernel has its own coefficients."""
+        return self.coefficients.ndim == 3
+
+    @property
     def least_probability(self) -> float:
         """A probability is this, plus the softmax of the scores times `softmax_share`."""
         return (self.flip_rate or 0.0) / (len(self.classes) - 1)
@@ -115,7 +121,7 @@ class Description:
         """The multiplications and the exponentials that one row's scores take."""
         if self.is_constant:
             return 0, 0
-        multiplications = self.weights.size + len(self.coefficients)
+        multiplications = self.weights.size + self.coefficients[..., 0].size
         exponentials = 0
         for shared in self.proximities:
             term = Tally()
@@ -149,7 +155,7 @@ class Description:
             vectors=self.vectors[places],
             term_weights=None if self.term_weights is None else self.term_weights[places],
             vector_factors=None if self.vector_factors is None else self.vector_factors[places],
-            coefficients=self.coefficients[:, places],
+            coefficients=self.coefficients[..., places],
         )
 
 
@@ -164,6 +170,12 @@ def describe(model: Model) -> Description:
     kernels_in_use = np.flatnonzero(machine.weights.any(axis=0))
     kernels = machine.kernels.subset(kernels_in_use)
     proximities = kernels.shared_proximities()
+    weights = machine.weights[:, kernels_in_use]
+    coefficients = machine.coefficients
+    if coefficients.ndim == 3:
+        coefficients = coefficients[:, kernels_in_use]
+    elif (weights == weights[0]).all():
+        weights = weights[:1]
     description = Description(
         columns=model.columns,
         units={name: unit_in_words(unit) for name, unit in model.units.items()},
@@ -172,17 +184,18 @@ def describe(model: Model) -> Description:
         projection=None,
         proximities=proximities,
         kernel_names=kernels.names,
-        weights=_scaled_weights(machine.weights[:, kernels_in_use], proximities),
+        weights=_scaled_weights(weights, proximities),
         vectors=machine.vectors,
         term_weights=None,
         vector_factors=None,
-        coefficients=machine.coefficients,
+        coefficients=coefficients,
         intercepts=machine.intercepts,
         flip_rate=None,
     )
     if isinstance(machine, CompactMachine):
         description = _with_compact_parts(description, machine)
-    description = description.with_vectors(np.flatnonzero(machine.coefficients.any(axis=0)))
+    vectors_in_use = np.flatnonzero(machine.coefficients_by_kernel.any(axis=(0, 1)))
+    description = description.with_vectors(vectors_in_use)
     if len(description.vectors) == 0:
         description = replace(description, proximities=[])
     if description.projection is None:
@@ -262,9 +275,8 @@ def _without_unused_features(description: Description) -> Description:
 
 
 def _scaled_weights(weights: Floats, proximities: list[SharedProximity]) -> Floats:
-    """The kernel weights times the kernels' scales, as one row if all outputs agree."""
-    outputs_agree = (weights == weights[0]).all()
-    scaled = np.array(weights[:1] if outputs_agree else weights)
+    """The kernel weights times the kernels' scales."""
+    scaled = np.array(weights)
     for shared in proximities:
         for place, formula in shared.formulas.items():
             scaled[:, place] *= formula.scale

@@ -88,13 +88,17 @@ def _outputs(graph: Graph, model: Description, rows: Symbol) -> Symbol:
     if model.projection is not None:
         points = points - graph.constant("origin", model.projection.centre)
         points = graph.node("MatMul", points, graph.constant("projection", model.projection.matrix))
-    coefficients = graph.constant("coefficients", model.coefficients.T)
-    one_mixture = len(model.weights) == 1
+    by_kernel = model.has_coefficients_by_kernel
+    if not by_kernel:
+        coefficients = graph.constant("coefficients", model.coefficients.T)
+    one_mixture = len(model.weights) == 1 and not by_kernel
     total = None
     for shared in model.proximities:
         proximities = _proximities(graph, model, shared, points)
         for place, formula in shared.formulas.items():
             values = formula.unscaled(proximities, graph)
+            if by_kernel:
+                coefficients = graph.constant("coefficients", model.coefficients[:, place].T)
             if not one_mixture:  # each output weighs the kernels in its own way
                 values = graph.node("MatMul", values, coefficients)
             # As a matrix: onnxruntime would fold a scalar into a product, in single precision.

@@ -22,7 +22,7 @@ from mkl01.models.model import Model
 from mkl01.models.preprocessing import Column, Preprocessor
 
 FORMAT = "mkl01-model"
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 
 # The fields of each class that are stored as arrays, and the prefix of their names in the file.
 _STORED: dict[type, tuple[str, tuple[str, ...]]] = {

@@ -73,10 +73,14 @@ def _check_shapes(header: dict[str, Any], arrays: dict[str, Array]) -> dict[str,
         sizes["kernels"] = len(header["kernel_names"])
         if "projection_matrix" not in arrays:
             sizes["coordinates"] = sizes["features"]
+    shapes = dict(_SHAPES)
+    is_compact = "flip_rate" in arrays
+    if arrays["coefficients"].ndim == 3 and not is_compact:  # each kernel has its own
+        shapes["coefficients"] = ("outputs", "kernels", "vectors")
     for name, values in arrays.items():
-        for size_name, size in zip(_SHAPES[name], values.shape, strict=False):
+        for size_name, size in zip(shapes[name], values.shape, strict=False):
             sizes.setdefault(size_name, size)
-        if values.shape != tuple(sizes.get(size_name) for size_name in _SHAPES[name]):
+        if values.shape != tuple(sizes.get(size_name) for size_name in shapes[name]):
             raise DamagedFileError(f"has an array {name!r} whose shape does not fit the others")
     if sizes.get("scales of a vector", 1) not in (1, sizes.get("coordinates")):
         raise DamagedFileError("has an array 'shape_scales' whose shape does not fit the others")

@@ -22,7 +22,8 @@ class KernelMachine:
     ----------
     support : (n_vectors,) the vectors' positions among the training rows.
     vectors : (n_vectors, n_features).
-    coefficients : (n_problems, n_vectors).
+    coefficients : (n_problems, n_vectors), or (n_problems, n_active, n_vectors) if each kernel has
+        its own, as after a fit on low-rank factors.
     intercepts : (n_problems,).
     active : (n_active,) the positions in the bank of the kernels in use.
     weights : (n_problems, n_active) the kernel weights.
@@ -49,6 +50,14 @@ class KernelMachine:
             return linear_part + self.support.size
         return linear_part + self.vectors.size + len(self.kernels)
 
+    @property
+    def coefficients_by_kernel(self) -> Floats:
+        """The coefficients in the shape (n_problems, n_active, n_vectors), without a copy."""
+        if self.coefficients.ndim == 3:
+            return self.coefficients
+        shape = (*self.weights.shape, self.coefficients.shape[1])
+        return np.broadcast_to(self.coefficients[:, None], shape)
+
     def scores(self, X: Floats) -> Floats:
         """Shape (n,) for two classes, else (n, n_classes).
 
@@ -57,7 +66,7 @@ class KernelMachine:
         scores = np.repeat(self.intercepts[:, None], len(X), axis=1)
         if self.kernels is None:
             grams = X[:, self.support[:, None], self.active]
-            scores += np.einsum("nsl,ps,pl->pn", grams, self.coefficients, self.weights)
+            scores += np.einsum("nsl,pls,pl->pn", grams, self.coefficients_by_kernel, self.weights)
         else:
             wide = self.kernels.wide
             if not wide.all():
@@ -76,22 +85,22 @@ class KernelMachine:
         table = _for_numba(kernels.table)
         columns = np.array(kernels.columns, np.int64)
         vectors = _for_numba(self.vectors)
-        coefficients = _for_numba(self.coefficients)
-        weights = _for_numba(weights)
         X = _for_numba(X)
         for problem, out in enumerate(scores):
-            add_scores(table, columns, weights[problem], vectors, coefficients[problem], X, out)
+            factors = self.coefficients_by_kernel[problem].T * weights[problem]
+            add_scores(table, columns, vectors, _for_numba(factors), X, out)
 
     def _add_wide_kernels(self, kernels: FittedKernels, X: Floats, scores: Floats) -> None:
         """Add to `scores` the kernels that see many columns, by matrix products."""
+        coefficients = self.coefficients_by_kernel
         block_rows = _BLOCK_CELLS // (len(self.vectors) + 1) + 1
         for start in range(0, len(X), block_rows):
             block = slice(start, start + block_rows)
             rows = np.asarray(X[block], float)
             for shared, proximities in kernels.wide_proximities(rows, self.vectors):
                 for place, formula in shared.formulas.items():
-                    coefficients = self.coefficients * self.weights[:, place, None]
-                    scores[:, block] += coefficients @ formula.values(proximities).T
+                    factors = coefficients[:, place] * self.weights[:, place, None]
+                    scores[:, block] += factors @ formula.values(proximities).T
 
     def predict(self, X: Floats) -> Prediction:
         """The scores, and the classes that they stand for."""
