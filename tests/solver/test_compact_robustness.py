@@ -15,6 +15,7 @@ from mkl01.compact import runner
 from mkl01.compact.full_batch.outliers import without_outliers
 from mkl01.compact.runner import Runner
 from mkl01.compact.sample import make_sample
+from mkl01.host import progress
 from mkl01_study.methods import METHODS
 from mkl01_study.methods.contract import Problem
 
@@ -161,7 +162,7 @@ def test_fits_that_overlap_give_blas_its_threads_back():
 
 
 def test_progress_is_not_written_to_a_log(capsys, monkeypatch):
-    monkeypatch.setattr(runner, "_QUIET_SECONDS", 0)
+    monkeypatch.setattr(progress, "_QUIET_SECONDS", 0)
     CompactClassifier(verbose=True).fit(*shifted_classes(60))
     assert capsys.readouterr().err == ""
 

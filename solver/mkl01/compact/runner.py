@@ -11,8 +11,7 @@ from threadpoolctl import ThreadpoolController
 from tqdm import tqdm
 
 from mkl01.host.allowance import available_cores
-
-_QUIET_SECONDS = 5
+from mkl01.host.progress import progress_bar
 
 
 @cache
@@ -86,12 +85,7 @@ class Runner:
             if n_threads > 1:
                 self._pool = stack.enter_context(ThreadPoolExecutor(n_threads))
             if self._verbose:
-                bar = tqdm(
-                    delay=_QUIET_SECONDS,
-                    mininterval=1,
-                    bar_format="{desc}: step {n}, {elapsed}",
-                    disable=None,  # shown on a terminal only
-                )
+                bar = progress_bar(verbose=True, bar_format="{desc}: step {n}, {elapsed}")
                 self._bar = stack.enter_context(bar)
             try:
                 yield
