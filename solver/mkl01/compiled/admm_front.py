@@ -7,7 +7,7 @@ with a row for each of them. Rows with an infinite norm are vacant.
 import numpy as np
 
 from mkl01.arrays import Floats, Ints
-from mkl01.compiled.admm_steps import Variables
+from mkl01.compiled.admm_steps import Variables, count_violations
 from mkl01.compiled.jit import helper, helper_sums
 from mkl01.compiled.vectors import add_scaled, copy_into, dot
 
@@ -54,7 +54,7 @@ def measure_model(
         if v.d[k] > SIGNIFICANT_WEIGHT * total or v.d[k] == largest:
             _add_sparse_product(stack[kernels[k]], support[:n_support], w, v.d[k], f)
             significant_total += v.d[k]
-    return 0.5 * significant_total * dot(w, f), _loss(v, f, b, least_margin)
+    return 0.5 * significant_total * dot(w, f), count_violations(v, f, b, least_margin)
 
 
 @helper_sums
@@ -68,14 +68,6 @@ def _add_sparse_product(gram: Floats, support: Ints, w: Floats, weight: float, o
             out[j] += w0 * gram[i0, j] + w1 * gram[i1, j] + w2 * gram[i2, j] + w3 * gram[i3, j]
     for i in support[in_fours:]:
         add_scaled(weight * w[i], gram[i], out)
-
-
-@helper_sums
-def _loss(v: Variables, f: Floats, b: float, least_margin: float) -> float:
-    loss = 0.0
-    for i in range(f.size):
-        loss += v.multiplicity[i] if v.y[i] * (f[i] + b) < least_margin else 0.0
-    return loss
 
 
 @helper

@@ -130,3 +130,12 @@ def update_multipliers(v: Variables, b: float, rho: float) -> None:
         change += v.multiplicity[i] * (updated - v.lam[i]) * (updated - v.lam[i])
         v.lam[i] = updated
     v.changes[LAMBDA] = change
+
+
+@helper_sums
+def count_violations(v: Variables, f: Floats, b: float, least_margin: float) -> float:
+    """How many rows have a margin y∘(f + b) below `least_margin`."""
+    loss = 0.0
+    for i in range(f.size):
+        loss += v.multiplicity[i] if v.y[i] * (f[i] + b) < least_margin else 0.0
+    return loss
