@@ -39,6 +39,7 @@ pytestmark = [
 ESTIMATORS = {name: getattr(mkl01, name)() for name in mkl01.__all__ if "Classifier" in name}
 ESTIMATORS["MKL01ClassifierCV"].set_params(Cs=[2, 32], narrowest=[0.7, 2.8], cv=3)
 ESTIMATORS["ADMM"] = mkl01.MKL01Classifier(solver="admm", iterate="best", max_iter=60)
+ESTIMATORS["low-rank ADMM"] = clone(ESTIMATORS["ADMM"]).set_params(rank=20)
 SELF_TUNING = {
     "compact": mkl01.CompactClassifier(),
     "cv": mkl01.MKL01ClassifierCV(Cs=[0.5, 2, 8, 32, 128], narrowest=[0.7, 2.8], cv=3),

@@ -49,6 +49,7 @@ X, y = noisy_problem(0, m=80)
         AlignedMKLClassifier(),
         MKL01Classifier(solver="admm"),
         MKL01Classifier(solver="admm", iterate="best"),
+        MKL01Classifier(solver="admm", iterate="best", rank=8, max_iter=30),
     ]
 )
 def test_sklearn_s_checks(estimator, check):

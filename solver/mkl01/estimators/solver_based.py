@@ -32,6 +32,7 @@ class SolverClassifier(KernelClassifier):
         weights: Floats,
         bank: Sequence[Kernel] | None,
         dense: bool = False,
+        stores_kernels: bool = True,
     ) -> TrainingSet:
         require_positive("cache_size", self.cache_size)
         return prepare_training(
@@ -41,7 +42,7 @@ class SolverClassifier(KernelClassifier):
             sample_weight=weights,
             class_weight=self._class_scales(codes, weights),
             feature_names=self._feature_names,
-            cache_mb=float(self.cache_size),
+            cache_mb=float(self.cache_size) if stores_kernels else 0.0,
             dense=dense,
         )
 

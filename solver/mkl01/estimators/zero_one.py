@@ -6,17 +6,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils import Tags
 
-from mkl01.arrays import Floats
+from mkl01.arrays import Floats, Ints
 from mkl01.estimators.advice import warn_if_long
 from mkl01.estimators.base import ClassWeight, Kernels, require_positive
 from mkl01.estimators.solver_based import SolverClassifier, one_or_all
 from mkl01.host.memory import DEFAULT_CACHE_MB, require_admm_memory
 from mkl01.kernels.fitted import expand_bank
 from mkl01.kernels.grams import Grams
+from mkl01.kernels.ranks import Rank, is_exact
 from mkl01.solvers.admm import Admm
 from mkl01.solvers.continuation import Continuation
 from mkl01.solvers.defaults import ADMM_ITERATE, ADMM_ITERATES, ADMM_MAX_ITER, ADMM_TOL
-from mkl01.solvers.path import Path, Solver
+from mkl01.solvers.low_rank import AdmmCell, FactorFit, LowRankAdmm
+from mkl01.solvers.path import KernelFit, Path, Solver
 
 _ADMM_ITERATIONS_PER_FIT = 50  # so many take as long as one fit of the continuation
 
@@ -44,6 +46,10 @@ class MKL01Classifier(SolverClassifier):
         The continuation always ends in a local minimum of J. The ADMM is the paper's algorithm.
     rho : float or (ρ₁, ρ₂, ρ₃)
         The ADMM's penalties.
+    rank : None, "auto" or int
+        For the ADMM on many rows: replace each kernel by a factor of at most this rank, so that
+        time and memory are linear in the rows. "auto" keeps the exact kernels up to 300 rows, and
+        otherwise takes the rank that the data need. None always keeps them.
     tol, max_iter : float, int
         The ADMM's stopping rule.
     iterate : "last" or "best"
@@ -53,12 +59,16 @@ class MKL01Classifier(SolverClassifier):
     class_weight : dict, "balanced" or None
         Scales each class's C.
     cache_size : float
-        Megabytes for kernel values. The ADMM stores them all, whatever this is.
+        Megabytes for kernel values. The ADMM stores them, or their factors, whatever this is.
+    verbose : bool
+        Whether a long fit on factors shows its progress, on a terminal.
 
     Attributes
     ----------
     classes_, support_, support_vectors_, dual_coef_, intercept_, n_iter_
-        As in SVC, with one problem for each class when there are more than two.
+        As in SVC, with one problem for each class when there are more than two. On factors
+        the vectors are the pivot rows, and where several kernels are used each has its own
+        coefficients: `dual_coef_` is then (n_problems, n_kernels_used, n_vectors).
     kernel_weights_ : (n_kernels,) or (n_classes, n_kernels), named by `kernel_names_`.
     n_numbers_ : int
         How many numbers the model needs in order to predict.
@@ -66,7 +76,9 @@ class MKL01Classifier(SolverClassifier):
         J of the returned model, summed over the problems.
     status_ : "converged", "max_iter", "constant" or "diverged"
     certificate_ : Certificate, or one for each class
-        Whether the model is a local minimum of J.
+        Whether the model is a local minimum of J. On factors, J is that of the approximate kernels.
+    ranks_, kernel_errors_ : (n_kernels,), or None if the kernels are exact
+        Each factor's rank, and the share of its kernel's diagonal that it misses.
     outliers_, outlier_margins_ : (n_outliers,)
         The training rows that were given up, and their y·f. Below 0 the model contradicts a label.
     history_ : dict of arrays with a row per iteration, one for each class, or None
@@ -84,7 +96,10 @@ class MKL01Classifier(SolverClassifier):
     (True, True)
     """
 
-    iterate = "last"  # for estimators that were pickled without it
+    # For estimators that were pickled without them.
+    iterate = "last"
+    rank: Rank = None
+    verbose = True
 
     def __init__(
         self,
@@ -93,36 +108,48 @@ class MKL01Classifier(SolverClassifier):
         *,
         solver: str = "continuation",
         rho: float | tuple[float, float, float] = 1.0,
+        rank: Rank = None,
         tol: float = ADMM_TOL,
         max_iter: int = ADMM_MAX_ITER,
         iterate: str = ADMM_ITERATE,
         record_history: bool = False,
         class_weight: ClassWeight = None,
         cache_size: float = DEFAULT_CACHE_MB,
+        verbose: bool = True,
     ) -> None:
         self.kernels = kernels
         self.C = C
         self.solver = solver
         self.rho = rho
+        self.rank = rank
         self.tol = tol
         self.max_iter = max_iter
         self.iterate = iterate
         self.record_history = record_history
         self.class_weight = class_weight
         self.cache_size = cache_size
+        self.verbose = verbose
 
     def fit(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
         """Fit the model. A row of weight n counts as n equal rows, and so costs n·C."""
         self._check_parameters()
         X, codes, weights = self._check_data(X, y, sample_weight)
         is_admm = self.solver == "admm"
-        n_fits = 1.0
-        if is_admm:
-            require_admm_memory(len(X), self._n_kernels(X))
-            n_fits = self.max_iter / _ADMM_ITERATIONS_PER_FIT
-        warn_if_long("This fit", len(X), self.classes_.size, n_fits)
-        training = self._prepare(X, codes, weights, self._bank, dense=is_admm)
-        fit = Path(training, self._solver).fit(float(self.C))
+        fit: KernelFit
+        if is_admm and not is_exact(self.rank, len(X)):
+            fit = self._fit_on_factors(X, codes, weights)
+            self.ranks_: Ints | None = fit.factors.ranks
+            self.kernel_errors_: Floats | None = fit.factors.errors
+        else:
+            n_fits = 1.0
+            if is_admm:
+                require_admm_memory(len(X), self._n_kernels(X))
+                n_fits = self.max_iter / _ADMM_ITERATIONS_PER_FIT
+            warn_if_long("This fit", len(X), self.classes_.size, n_fits)
+            training = self._prepare(X, codes, weights, self._bank, dense=is_admm)
+            fit = Path(training, self._solver).fit(float(self.C))
+            self.ranks_ = None
+            self.kernel_errors_ = None
         histories = [solution.history for solution in fit.solutions]
         self.history_ = one_or_all(histories) if histories[0] else None
         self._store_zero_one(fit)
@@ -140,6 +167,13 @@ class MKL01Classifier(SolverClassifier):
             raise ValueError(f"solver must be 'continuation' or 'admm', got {self.solver!r}.")
         if self.iterate not in ADMM_ITERATES:
             raise ValueError(f"iterate must be 'last' or 'best', got {self.iterate!r}.")
+        if self.rank is not None and self.solver != "admm":
+            raise ValueError(f"rank={self.rank!r} needs solver='admm'; the other has no factors.")
+        if isinstance(self.rank, str):
+            if self.rank != "auto":
+                raise ValueError(f"rank must be None, 'auto' or a number, got {self.rank!r}.")
+        elif self.rank is not None:
+            require_positive("rank", self.rank, whole=True)
         require_positive("C", self.C)
         require_positive("tol", self.tol)
         require_positive("max_iter", self.max_iter, whole=True)
@@ -148,6 +182,20 @@ class MKL01Classifier(SolverClassifier):
             raise ValueError(f"rho must be one number or three, got {self.rho!r}.")
         for penalty in penalties:
             require_positive("rho", penalty)
+
+    def _fit_on_factors(self, X: Floats, codes: Ints, weights: Floats) -> FactorFit:
+        assert self.rank is not None
+        training = self._prepare(X, codes, weights, self._bank, stores_kernels=False)
+        admm = LowRankAdmm(
+            training,
+            self.rank,
+            self.tol,
+            self.max_iter,
+            self.record_history,
+            self.iterate,
+            self.verbose,
+        )
+        return admm.fit([AdmmCell(float(self.C), self.rho)])[0]
 
     def _n_kernels(self, X: Floats) -> int:
         if self._precomputed:

@@ -3,6 +3,7 @@
 from mkl01.host.allowance import available_bytes
 
 DEFAULT_CACHE_MB = 1024
+BATCH_BYTES = 256 * 2**20  # for the variables of the ADMM's runs that advance together
 _STACK_BYTES_PER_PROXIMITY = 48 * 2**20  # past this, recomputing from one distance beats reading
 
 
@@ -18,6 +19,17 @@ def admm_bytes(n_samples: int, n_kernels: int) -> int:
     eigenvectors = 8 * min(n_kernels, 4)
     linear_system_and_work_space = 52
     return (stack_and_packed_triangles + eigenvectors + linear_system_and_work_space) * n_samples**2
+
+
+def run_bytes(n_samples: int) -> int:
+    """The memory of one of the ADMM's runs on low-rank factors."""
+    return 6 * 8 * n_samples  # y, u, the working set, λ, and the λ of its best and last iterates
+
+
+def low_rank_bytes(n_samples: int, n_columns: int, bytes_per_number: int) -> int:
+    """The peak memory of the ADMM on factors with so many columns in all."""
+    square_matrices = 32 * n_columns**2
+    return bytes_per_number * n_samples * n_columns + square_matrices + BATCH_BYTES
 
 
 def readable_size(n_bytes: float) -> str:
@@ -40,5 +52,5 @@ def require_admm_memory(n_samples: int, n_kernels: int) -> None:
     require_memory(
         admm_bytes(n_samples, n_kernels),
         f"The ADMM on {n_samples:,} rows and {n_kernels} kernels",
-        "Use solver='continuation', which needs no Gram stack, or fewer rows.",
+        "Use rank='auto' or solver='continuation', which need no Gram stack, or fewer rows.",
     )

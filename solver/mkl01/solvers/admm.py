@@ -116,12 +116,12 @@ class Admm:
             w = -self.y * variables.lam * self.weights
             last = self._model(w, b, variables.d, status, n_iter)
         if self.record_history:
-            last = replace(last, history=_named_columns(history[:n_iter]))
+            last = replace(last, history=named_columns(history[:n_iter]))
         occupied = np.isfinite(front[:, NORM])
         return _Run(records.below.max(), records.above.min(), last, front[occupied])
 
     def _model(self, w: Floats, b: float, d: Floats, status: Status, n_iter: int) -> Solution:
-        d = np.where((d > SIGNIFICANT_WEIGHT * d.sum()) | (d == d.max()), d, 0.0)
+        d = significant_weights(d)
         # Σd = 1 holds only in the limit. Moving the sum into w leaves every prediction as it is.
         return Solution.of(self.grams, self.y, w * d.sum(), b, d / d.sum(), status, n_iter)
 
@@ -137,7 +137,13 @@ def _shared_spectra(grams: Grams, weights: Floats) -> Spectra:
     return spectra
 
 
-def _named_columns(history: Floats) -> dict[str, Floats]:
+def significant_weights(d: Floats) -> Floats:
+    """The kernel weights, with zero for those that the paper's model leaves out."""
+    return np.where((d > SIGNIFICANT_WEIGHT * d.sum()) | (d == d.max()), d, 0.0)
+
+
+def named_columns(history: Floats) -> dict[str, Floats]:
+    """A history with a row for each iteration, as `Solution.history` holds it."""
     columns = {name: history[:, place].copy() for place, name in enumerate(HISTORY_COLUMNS)}
     columns["kernel_weights"] = history[:, len(HISTORY_COLUMNS) :].copy()
     return columns

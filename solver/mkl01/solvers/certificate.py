@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mkl01.arrays import Floats
+from mkl01.kernels.factors import Factors
 from mkl01.kernels.grams import Grams
 from mkl01.solvers.solution import VIOLATION
 
@@ -57,7 +58,7 @@ class Certificate:
 
 
 def certify(
-    grams: Grams | Floats,
+    grams: Grams | Factors | Floats,
     y: Floats,
     C: ArrayLike,
     w: Floats,
@@ -69,7 +70,7 @@ def certify(
 
     Parameters
     ----------
-    grams : `Grams`, or an array of shape (m, m, n_kernels) as the estimators take it.
+    grams : `Grams`, `Factors`, or an array of shape (m, m, n_kernels) as the estimators take it.
     y : (m,) signs.
     C : the cost of a violation, or (m,) one for each row.
     w : (m,) coefficients.
@@ -78,7 +79,7 @@ def certify(
     y = np.asarray(y, float)
     w = np.asarray(w, float)
     d = np.asarray(d, float)
-    if not isinstance(grams, Grams):
+    if not isinstance(grams, Grams | Factors):
         if np.shape(grams) != (y.size, y.size, d.size):
             raise ValueError(
                 f"grams must have shape {(y.size, y.size, d.size)}, got {np.shape(grams)}."

@@ -1,6 +1,6 @@
 """Fitting a model with a solver: the one way that the estimators and the study's methods share."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Protocol
@@ -36,12 +36,12 @@ class KernelFit:
     training: TrainingSet
     places: Ints
     C: float
-    solutions: list[Solution]
+    solutions: Sequence[Solution]
 
     @cached_property
     def machine(self) -> KernelMachine:
         """The predictor."""
-        return self.training.machine(self.solutions, self.places)
+        return self._machine(size_only=False)
 
     @property
     def status(self) -> Status:
@@ -62,7 +62,7 @@ class KernelFit:
 
     def sizes(self) -> dict[str, int]:
         """The machine's n_support, n_kernels and n_numbers, without copying its vectors."""
-        machine = self.training.machine(self.solutions, self.places, size_only=True)
+        machine = self._machine(size_only=True)
         return {
             "n_support": machine.support.size,
             "n_kernels": machine.active.size,
@@ -85,6 +85,9 @@ class KernelFit:
         margins = np.min([solution.margins for solution in self.solutions], axis=0)
         rows = np.flatnonzero((merged >= 0) & violated[merged])
         return rows, margins[merged[rows]]
+
+    def _machine(self, size_only: bool) -> KernelMachine:
+        return self.training.machine(self.solutions, self.places, size_only)
 
 
 class Path:

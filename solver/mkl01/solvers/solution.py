@@ -47,6 +47,11 @@ class Solution:
         return cls(w, float(b), d, y * (f + b), float(w @ f), status, n_iter)
 
     @property
+    def is_constant(self) -> bool:
+        """Whether its score is the intercept alone."""
+        return not self.w.any()
+
+    @property
     def violated(self) -> Mask:
         """Which training rows fall short of the margin."""
         return self.margins < 1 - VIOLATION

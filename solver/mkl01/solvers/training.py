@@ -46,6 +46,12 @@ class TrainingSet:
         positives = [1] if self.n_classes == 2 else range(self.n_classes)
         return [np.where(self.codes == code, 1.0, -1.0) for code in positives]
 
+    def kernel_values(self, places: Ints, rows: Ints, other_rows: Ints) -> Floats:
+        """The bank's kernels at `places` between some of these rows and others, on three axes."""
+        if self.kernels is None or self.X is None:
+            return self.grams.source.stack[np.ix_(places, rows, other_rows)]
+        return self.kernels.subset(places).stack(self.X[rows], self.X[other_rows])
+
     def machine(
         self, solutions: Sequence[Solution], places: Ints | None = None, size_only: bool = False
     ) -> KernelMachine:
@@ -54,12 +60,34 @@ class TrainingSet:
         With `size_only` its vectors are zeros that take no memory: it can be measured, not used.
         """
         w = np.array([solution.w for solution in solutions])
+        return self.machine_on(np.arange(self.rows.size), w[:, None], solutions, places, size_only)
+
+    def machine_on(
+        self,
+        rows: Ints,
+        coefficients: Floats,
+        solutions: Sequence[Solution],
+        places: Ints | None,
+        size_only: bool,
+    ) -> KernelMachine:
+        """Like `machine`, with these coefficients on some of the rows in place of the solutions' w.
+
+        Their shape is (n_problems, n_kernels, n_rows), with 1 for n_kernels if all share them.
+        """
         d = np.array([solution.d for solution in solutions])
-        support = np.flatnonzero(w.any(axis=0))
-        support = support[self.rows[support].argsort()]
-        is_constant = ~w.any(axis=1)
+        is_constant = np.array([solution.is_constant for solution in solutions])
         used = np.flatnonzero(d[~is_constant].any(axis=0))
         active = used if places is None else places[used]
+
+        kept = np.flatnonzero(coefficients.any(axis=(0, 1)))
+        kept = kept[self.rows[rows[kept]].argsort()]
+        support = rows[kept]
+        coefficients = coefficients[:, :, kept]
+        if coefficients.any(axis=2).sum(axis=1).max() > 1:
+            coefficients = coefficients[:, used]
+        else:  # each problem has only one list of coefficients
+            coefficients = coefficients.sum(axis=1)
+
         if self.X is None:
             vectors = np.empty((support.size, 0))
         elif size_only:
@@ -69,7 +97,7 @@ class TrainingSet:
         return KernelMachine(
             support=self.rows[support],
             vectors=vectors,
-            coefficients=np.ascontiguousarray(w[:, support]),
+            coefficients=np.ascontiguousarray(coefficients),
             intercepts=np.array([solution.b for solution in solutions]),
             active=active,
             weights=np.ascontiguousarray(d[:, used]),

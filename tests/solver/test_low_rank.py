@@ -1,0 +1,280 @@
+"""The ADMM on low-rank factors."""
+
+import pickle
+import sys
+import tracemalloc
+from functools import partial
+
+import numpy as np
+import pytest
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.svm import SVC
+
+import mkl01
+from mkl01 import MKL01Classifier, gaussian_bank
+from mkl01.compiled.admm_steps import CHANGES
+from mkl01.host import progress
+from mkl01.kernels import pivoting
+from mkl01.kernels.banks import kernel_bank
+from mkl01.solvers import low_rank
+from mkl01.solvers.admm import Admm
+from mkl01.solvers.low_rank import AdmmCell, LowRankAdmm
+from mkl01.solvers.path import Path
+from mkl01.solvers.training import prepare_training
+from mkl01_study.data.builtin import planar
+from tests.oracles import gaussian_grams, noisy_problem
+from tests.transcription import transcribed_admm
+
+pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
+
+WIDTHS = [0.5, 1, 4]
+PAPER_WIDTHS = [0.14, 0.0995, 0.0161, 0.0409, 0.1561, 0.0156, 0.1221, 0.1175, 0.0539, 0.1247]
+DOUBLE = 9e-4  # a tolerance that asks for double precision
+
+
+def training_set(X, y, widths=WIDTHS, **options):
+    return prepare_training(X, (y > 0).astype(int), gaussian_bank(widths), **options)
+
+
+def approximate_grams(factors):
+    """The matrices G_l G_lᵀ."""
+    G = np.vstack(factors.blocks).astype(float)
+    parts = [G[:, factors.columns(kernel)] for kernel in range(factors.n_kernels)]
+    return np.array([part @ part.T for part in parts])
+
+
+def transcription_on_factors(fit, cell, max_iter):
+    """The iterates on G Gᵀ, with a row of weight n written n times."""
+    rows = np.repeat(np.arange(fit.training.rows.size), fit.training.weights.astype(int))
+    K = approximate_grams(fit.factors)[:, rows][:, :, rows]
+    y = fit.training.signs[0][rows]
+    return transcribed_admm(K, y, cell.C, cell.rho, DOUBLE, max_iter)[0]
+
+
+def assert_same_history(history, iterates, tolerance):
+    expected = {f"change_{name}": [step["changes"][name] for step in iterates] for name in CHANGES}
+    expected |= {
+        "kernel_weights": [step["d"] for step in iterates],
+        "intercept": [step["b"] for step in iterates],
+        "n_support": [step["T"].sum() for step in iterates],
+        "n_kernels": [step["S"].sum() for step in iterates],
+    }
+    assert history.keys() == expected.keys()
+    for name, values in expected.items():
+        np.testing.assert_allclose(history[name], values, tolerance, tolerance, err_msg=name)
+
+
+def admm(kernels=None, **parameters):
+    kernels = kernels or gaussian_bank(WIDTHS)
+    settings = {"C": 16, "rank": 20, "max_iter": 40, "iterate": "best"} | parameters
+    return MKL01Classifier(kernels, solver="admm", **settings)
+
+
+def three_classes(seed, m):
+    X, y = noisy_problem(seed, m, n_features=3, noise=0.1)
+    return X, np.where(X[:, 1] > 0.7, 2, y > 0)
+
+
+@pytest.mark.parametrize(
+    ("problem", "widths", "counts"),
+    [
+        (planar(70, 0), PAPER_WIDTHS, None),
+        (noisy_problem(2, 90), WIDTHS, None),
+        (noisy_problem(3, 50), [4, 0.5, 1], 1.0 + np.arange(50) % 3),
+        (noisy_problem(4, 60), [1], None),
+    ],
+    ids=["paper", "overlap", "weights", "one-kernel"],
+)
+def test_every_run_of_a_batch_takes_the_transcription_s_steps(problem, widths, counts, monkeypatch):
+    monkeypatch.setattr(pivoting, "BLOCK_ROWS", 32)
+    training = training_set(*problem, widths, sample_weight=counts)
+    # The third cannot leave its start, so it ends long before the others.
+    cells = [AdmmCell(16, 4), AdmmCell(8, (1, 2, 0.5)), AdmmCell(1, 1), AdmmCell(64, 0.25)]
+    fits = LowRankAdmm(training, 15, DOUBLE, max_iter=50, record_history=True).fit(cells)
+    assert fits[0].factors.errors.max() > 0.01
+    assert [fit.solutions[0].n_iter < 50 for fit in fits] == [False, False, True, False]
+    for cell, fit in zip(cells, fits, strict=True):
+        iterates = transcription_on_factors(fit, cell, 50)
+        assert_same_history(fit.solutions[0].history, iterates, 1e-5)
+
+
+def test_single_precision_takes_the_same_steps_but_for_rounding():
+    cell = AdmmCell(16, 1)
+    training = training_set(*noisy_problem(2, 90))
+    (fit,) = LowRankAdmm(training, 15, max_iter=30, record_history=True).fit([cell])
+    assert fit.factors.dtype == np.float32
+    assert_same_history(fit.solutions[0].history, transcription_on_factors(fit, cell, 30), 5e-3)
+
+
+def test_at_full_rank_the_factors_give_the_exact_solver_s_model():
+    X, y = planar(200, 2)
+    training = training_set(X[:100], y[:100], PAPER_WIDTHS, dense=True)
+    exact = Path(training, partial(Admm, tol=DOUBLE)).fit(16, rho=4)
+    (fit,) = LowRankAdmm(training, 100, DOUBLE).fit([AdmmCell(16, 4)])
+    assert fit.status == exact.status == "converged"
+    assert fit.solutions[0].n_iter == exact.solutions[0].n_iter
+    np.testing.assert_allclose(fit.solutions[0].d, exact.solutions[0].d, atol=1e-6)
+    np.testing.assert_allclose(fit.solutions[0].w, exact.solutions[0].w, atol=1e-6)
+    np.testing.assert_allclose(fit.machine.scores(X), exact.machine.scores(X), atol=1e-6)
+    assert fit.zero_one_objective == pytest.approx(exact.zero_one_objective)
+    assert fit.certificates()[0].holds
+
+
+@pytest.mark.parametrize("rank", ["auto", 60, 1000])
+def test_the_estimator_keeps_exact_kernels_when_nothing_would_be_saved(rank):
+    X, y = noisy_problem(0, 60)
+    model = admm(rank=rank).fit(X, y)
+    assert model.ranks_ is None
+    assert model.kernel_errors_ is None
+    np.testing.assert_array_equal(model.dual_coef_, admm(rank=None).fit(X, y).dual_coef_)
+
+
+def test_the_certificate_is_about_the_approximate_kernels():
+    X, y = noisy_problem(1, 60, noise=0)
+    model = admm(gaussian_bank([0.5]), C=256, rho=4, rank=25, max_iter=5000).fit(X, y)
+    assert model.kernel_errors_[0] > 0.01
+    assert model.status_ == "converged"
+    assert model.certificate_.holds
+
+
+def test_a_certificate_fails_if_the_returned_scores_are_not_those_that_it_checked():
+    # After one step of a constant start, λ is still zero, which alone would pass.
+    X, y = noisy_problem(0, 60)
+    (fit,) = LowRankAdmm(training_set(X, y), 20, max_iter=1).fit([AdmmCell(1, 1)])
+    assert fit.certificates()[0].holds
+    moved = fit.solutions[0].margins + 0.5
+    object.__setattr__(fit.solutions[0], "margins", moved)
+    assert fit.certificates()[0].failures == ("margin",)
+
+
+def test_best_is_the_step_of_lowest_objective():
+    X, y = noisy_problem(1, 80, noise=1)
+    lasts = [admm(iterate="last", max_iter=steps).fit(X, y).objective_ for steps in range(1, 31)]
+    assert min(lasts) < 0.99 * lasts[-1]
+    assert admm(max_iter=30).fit(X, y).objective_ == pytest.approx(min(lasts), rel=1e-4)
+
+
+VIEWS = {"first": [0], "others": [1, 2]}
+BANKS = {
+    "gaussians": gaussian_bank(WIDTHS),
+    "laplacians": kernel_bank("laplacian", [1, 3]),
+    "polynomials": mkl01.polynomial_bank([2, 3], unit_diagonal=True),
+    "linear and gaussian": mkl01.linear_bank() + gaussian_bank([1]),
+    "views": gaussian_bank([1, 2], features=VIEWS),
+    "each column": gaussian_bank([1], features="each"),
+}
+
+
+@pytest.mark.parametrize("bank", BANKS)
+def test_the_model_gives_the_solver_s_scores_from_its_pivots_alone(bank):
+    X, y = three_classes(0, 300)
+    training = prepare_training(X, y, BANKS[bank], cache_mb=0)
+    (fit,) = LowRankAdmm(training, 40, max_iter=60, iterate="best").fit([AdmmCell(16, 1)])
+    machine = fit.machine
+    margins = np.array([solution.margins for solution in fit.solutions])
+    scores = machine.scores(training.X).T
+    np.testing.assert_allclose(scores * training.signs, margins, atol=5e-3)
+    np.testing.assert_array_equal(machine.vectors, X[machine.support])
+    assert set(machine.support) <= set(training.rows[np.concatenate(fit.factors.pivots)])
+    assert fit.sizes()["n_numbers"] == machine.n_numbers
+    X_new, y_new = three_classes(1, 300)
+    assert np.mean(machine.predict(X_new).codes == y_new) > 0.85
+
+
+def test_kernels_on_many_columns_have_their_own_coefficients_too():
+    X, y = noisy_problem(0, 100, n_features=150)
+    bank = gaussian_bank([10], features={"a": range(75), "b": range(75, 150)})
+    model = admm(bank, max_iter=10, iterate="last").fit(X, y)
+    assert model.machine_.kernels.wide.all()
+    assert model.dual_coef_.shape == (1, 2, 20)
+    margins = y * model.decision_function(X)
+    np.testing.assert_allclose(margins[model.outliers_], model.outlier_margins_, atol=1e-4)
+
+
+def test_one_kernel_has_the_usual_coefficients():
+    model = admm(gaussian_bank([1])).fit(*three_classes(0, 100))
+    assert model.dual_coef_.shape == (3, 20)
+    assert model.ranks_.tolist() == [20]
+
+
+def test_precomputed_grams_give_the_same_model():
+    X, y = noisy_problem(0, 80)
+    order = np.argsort(training_set(X, y).merged)  # features are sorted, and Gram matrices not
+    X, y = X[order], y[order]
+    X_new, _ = noisy_problem(1, 20)
+    grams, new_grams = (np.moveaxis(gaussian_grams(Z, X, WIDTHS), 0, 2) for Z in (X, X_new))
+    given = admm("precomputed", tol=DOUBLE, max_iter=8).fit(grams, y)
+    assert given.dual_coef_.ndim == 3
+    expected = admm(tol=DOUBLE, max_iter=8).fit(X, y).decision_function(X_new)
+    np.testing.assert_allclose(given.decision_function(new_grams), expected, atol=1e-6)
+
+
+def test_runs_beyond_the_memory_of_one_batch_give_the_same_models(monkeypatch):
+    X, y = three_classes(0, 80)
+    cells = [AdmmCell(16, 1), AdmmCell(4, 0.5)]
+    solver = LowRankAdmm(prepare_training(X, y, gaussian_bank(WIDTHS)), 20, DOUBLE, max_iter=20)
+    together = solver.fit(cells)
+    monkeypatch.setattr(low_rank, "BATCH_BYTES", 1)
+    for first, second in zip(together, solver.fit(cells), strict=True):
+        assert first.factors is second.factors
+        np.testing.assert_allclose(first.machine.scores(X), second.machine.scores(X), atol=1e-6)
+
+
+def test_a_model_file_and_a_pickle_give_the_same_scores(tmp_path):
+    X, y = three_classes(0, 100)
+    model = admm(BANKS["views"]).fit(X, y)
+    assert model.dual_coef_.ndim == 3
+    mkl01.save(model, tmp_path / "model.npz")
+    for loaded in (mkl01.load(tmp_path / "model.npz"), pickle.loads(pickle.dumps(model))):
+        np.testing.assert_array_equal(loaded.decision_function(X), model.decision_function(X))
+
+
+def test_many_rows_are_as_accurate_as_svc_in_linear_memory():
+    X, y = noisy_problem(0, 8000, n_features=3)
+    X_new, y_new = noisy_problem(1, 3000, n_features=3)
+    admm().fit(X[:50], y[:50])  # so that compiling is not measured
+    tracemalloc.start()
+    model = admm(gaussian_bank([1, 2]), rank="auto").fit(X, y)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 8 * 8000**2 / 8
+    assert model.support_.size < 500
+    assert model.score(X_new, y_new) > SVC(C=4).fit(X[:4000], y[:4000]).score(X_new, y_new) - 0.01
+
+
+def test_a_constant_start_and_collapsed_weights_are_statuses():
+    X, y = noisy_problem(0)
+    majority = 1.0 if y.sum() >= 0 else -1.0
+    with pytest.warns(ConvergenceWarning, match="C < 2·rho"):
+        constant = admm(C=1, max_iter=1000).fit(X, y)
+    with pytest.warns(ConvergenceWarning, match="diverged"):
+        diverged = admm(gaussian_bank([30, 100]), rho=0.5, max_iter=1000, iterate="last").fit(X, y)
+    for model in (constant, diverged):
+        assert (model.support_.size, model.machine_.active.size) == (0, 0)
+        np.testing.assert_allclose(model.decision_function(X), majority)
+
+
+@pytest.mark.parametrize("rank", [0, -1, 2.5, True, "full"])
+def test_a_bad_rank_is_refused(rank):
+    with pytest.raises(ValueError, match="rank must be"):
+        admm(rank=rank).fit(*noisy_problem(0))
+
+
+def test_a_rank_without_the_admm_is_refused():
+    with pytest.raises(ValueError, match="needs solver='admm'"):
+        MKL01Classifier(rank="auto").fit(*noisy_problem(0))
+
+
+def test_factors_too_large_are_refused_before_allocating(monkeypatch):
+    monkeypatch.setenv("MKL01_MEMORY_MB", "300")
+    with pytest.raises(MemoryError, match=r"5,000 rows, with factors of up to 3,000 .* 588 MB"):
+        admm(rank=1000).fit(*planar(5000, 0))
+
+
+@pytest.mark.parametrize("verbose", [True, False])
+def test_progress_shows_on_a_terminal(verbose, capsys, monkeypatch):
+    monkeypatch.setattr(progress, "_QUIET_SECONDS", 0)
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    admm(verbose=verbose).fit(*noisy_problem(0))
+    shown = capsys.readouterr().err
+    assert ("kernels: 3 rounds" in shown and "40/40" in shown) == verbose
