@@ -32,16 +32,15 @@ tuning_rows: 4000 # with more training rows, every method is tuned on one valida
 grid:
   C: [0.25, 0.5, 1, 2, 4, 8, 16, 32, 64, 128]
 
-# The ADMM has the paper's whole grid. It holds every Gram matrix in memory and is by far the
-# slowest, so it gets fewer rows of the large sets.
+# The ADMM has the paper's whole grid.
 admm:
   C: null # the common grid
   rho:
     [0.5, 0.7071067811865476, 1, 1.4142135623730951, 2, 2.8284271247461903, 4, 5.656854249492381,
      8, 11.313708498984761]
   iterate: best # the step with the lowest objective; the paper returns the last
-  max_rows: 2000
-  tuning_rows: 1000
+  rank: auto # low-rank factors of the kernels beyond 300 rows
+  factor_max_iter: 100 # on those factors, more steps gain no accuracy
 
 # These limits keep every job within about 13 GB. They affect only the largest sets.
 alignment: {max_rows: 8000}

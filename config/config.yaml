@@ -52,7 +52,7 @@ banks:
     # A linear kernel has larger values than a Gaussian, so it needs a smaller C and rho.
     grid: {C: [0.01, 0.04, 0.16, 0.64, 2.56]}
     method_grids:
-      admm: {C: [0.5, 1, 2], rho: [0.1, 0.2]}
+      admm: {C: [0.5, 1, 2, 4], rho: [0.1, 0.15, 0.2]}
 
 # There are also lpmkl, easymkl, alignment, forest, boosting and mlp. Any other scikit-learn
 # classifier can be added under `estimators`.
@@ -82,17 +82,17 @@ scale_grams: true # bring precomputed Gram matrices to the scale that these valu
 budgets: [2, 8, 32] # compact and nystroem are also tested with these numbers of vectors
 
 # The compact model tunes itself, so only its bank is left to choose. One split does for that.
+# Any method takes `tuning_rows` and `max_rows`.
 compact: {tuning_rows: 120}
 
 admm:
-  C: [4, 16, 64] # null takes the common grid
+  C: [4, 16, 64, 256] # null takes the common grid
   rho: [0.25, 1, 2] # it learns nothing unless C is at least twice rho
   iterate: best # the step with the lowest objective; the paper returns the last
   tol: 0.001
-  max_iter: 1000
-  # The ADMM is slow, so it trains on a sample of the larger sets. Any method takes these two keys.
-  max_rows: 300
-  tuning_rows: 200
+  max_iter: 500
+  rank: auto # low-rank factors of the kernels beyond 300 rows; or a rank; null keeps them exact
+  factor_max_iter: 100 # on those factors, more steps gain no accuracy
 
 simplemkl:
   tol: 0.01 # relative duality gap

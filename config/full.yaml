@@ -53,11 +53,9 @@ budgets: [] # no extra fits at fixed numbers of vectors
 grid:
   C: [0.5, 2, 8, 32, 128]
 
-# The ADMM is by far the slowest, so it alone gets fewer rows of the large sets. The report shows
-# that, and judges the 0/1 loss only between methods that had the same rows.
 admm:
-  C: [4, 16, 64]
-  rho: [0.25, 1]
+  C: [4, 16, 64, 256]
+  rho: [0.25, 1, 2]
   iterate: best # the step with the lowest objective; the paper returns the last
-  max_rows: 600
-  tuning_rows: 250
+  rank: auto # low-rank factors of the kernels beyond 300 rows
+  factor_max_iter: 100 # on those factors, more steps gain no accuracy

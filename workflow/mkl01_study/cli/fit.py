@@ -12,6 +12,7 @@ from mkl01.models.model import Model
 from mkl01_study.cli import options
 from mkl01_study.cli.fit_summary import describe_model, list_suspects
 from mkl01_study.cli.messages import progress_bar, say_what_was_read
+from mkl01_study.cli.study_config import ADMM_FOR_A_FILE
 from mkl01_study.data.dataset import Dataset
 from mkl01_study.data.sources import load_checked, source_files
 from mkl01_study.errors import StudyError, option
@@ -35,7 +36,7 @@ def run(arguments: argparse.Namespace) -> int:
     dataset = load_checked(entry, config["seed"], config["folds"], test_fraction=0)
     description = dataset.describe()
     say_what_was_read(entry.get("path", "the views"), description)
-    method = _method_for(len(dataset.codes), config["methods"])
+    method = _method_for(len(dataset.codes), config)
     arguments.out.parent.mkdir(parents=True, exist_ok=True)  # fail now, and not after the work
     model = _tuned_model(dataset, description, config, method)
     save(model, arguments.out)
@@ -65,6 +66,10 @@ def _config(arguments: argparse.Namespace, entry: Config) -> Config:
     first = methods[0]
     if first not in METHODS or not METHODS[first].saves_model:
         raise StudyError(f"The method {first} has no model file; compare it with `mkl01 study`.")
+    if arguments.rank is not None:
+        if first != "admm":
+            raise StudyError("--rank is for the ADMM; add --method admm.")
+        config[first] |= ADMM_FOR_A_FILE | {"rank": config[first]["rank"]}
     if arguments.vectors:
         if BUDGET not in config[first]:
             raise StudyError(f"The method {first} takes no budget; leave out --vectors.")
@@ -72,16 +77,19 @@ def _config(arguments: argparse.Namespace, entry: Config) -> Config:
     return config
 
 
-def _method_for(n_rows: int, methods: list[str]) -> str:
-    """The first of `methods` that can take so many rows."""
+def _method_for(n_rows: int, config: Config) -> str:
+    """The first of the config's methods that can take so many rows."""
+    methods: list[str] = config["methods"]
     for method in methods:
-        if n_rows <= METHODS[method].row_limit:
+        row_limit = METHODS[method].most_rows(config[method])
+        if n_rows <= row_limit:
             if method != methods[0]:
                 print(f"Using the method {method}, as {methods[0]} is too slow for so many rows.")
             return method
+    other_way = "--rank auto" if method == "admm" else "--method compact"
     raise StudyError(
-        f"{n_rows:,} rows are over the limit of {METHODS[methods[-1]].row_limit:,} for the method "
-        f"{methods[-1]}. Use --method compact, or take a sample with {option('max_rows', 'N')}."
+        f"{n_rows:,} rows are over the limit of {row_limit:,} for the method {method}. "
+        f"Use {other_way}, or take a sample with {option('max_rows', 'N')}."
     )
 
 

@@ -28,6 +28,11 @@ def describe_model(model: Model, dataset: Dataset) -> None:
         f"{machine.support.size:,} support vectors and {machine.active.size} kernel(s), and stores "
         f"{machine.n_numbers:,} numbers."
     )
+    if "factor_rank" in info:
+        print(
+            f"The kernels were approximated at a rank of up to {info['factor_rank']:,}, which "
+            f"loses {100 * info['factor_error']:.1f} % of their diagonal."
+        )
     _list_weights(model)
     if info["importances"]:
         print("The columns that matter most:")

@@ -25,6 +25,11 @@ def positive(text: str) -> int:
     return int(text)
 
 
+def rank(text: str) -> int | str:
+    """The value of --rank."""
+    return text if text in ("auto", "exact") else positive(text)
+
+
 def add_reading_options(parser: argparse.ArgumentParser) -> None:
     """Add the options for what a file leaves open."""
     add = parser.add_argument_group(
@@ -111,6 +116,12 @@ def add_training_options(parser: argparse.ArgumentParser) -> None:
         choices=METRICS,
         help="the score by which models are selected and compared (default: accuracy)",
     )
+    add(
+        "--rank",
+        type=rank,
+        metavar="auto|exact|N",
+        help="the rank to which the ADMM approximates each kernel, so that it can take many rows",
+    )
     add_reading_options(parser)
 
 
@@ -191,6 +202,8 @@ def study_settings(arguments: argparse.Namespace) -> dict[str, Any]:
         settings["selection"] = {"metric": "balanced_accuracy"}
     if getattr(arguments, "metric", None):
         settings["selection"] = {"metric": arguments.metric}
+    if arguments.rank is not None:
+        settings["admm"] = {"rank": None if arguments.rank == "exact" else arguments.rank}
     return settings
 
 

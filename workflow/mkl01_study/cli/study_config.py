@@ -11,13 +11,20 @@ from mkl01_study.data.sources import dataset_name, with_paths
 from mkl01_study.errors import StudyError
 from mkl01_study.planning.config import Config, merge, read_config, resolve_config
 
+ADMM_FOR_A_FILE: Config = {
+    "C": [4, 16, 64, 256],
+    "rho": [0.25, 1, 2],
+    "iterate": "best",
+    "rank": "auto",
+    "factor_max_iter": 100,
+}
 # The study of a file without a config. Its owner should also know if an ordinary classifier wins.
 _DEFAULTS_FOR_A_FILE: Config = {
     "methods": [
         *("compact", "continuation", "admm", "svc", "average", "simplemkl", "nystroem"),
         *("logistic", "boosting"),
     ],
-    "admm": {"C": [4, 16, 64, 256], "rho": [0.25, 1, 2], "iterate": "best"},
+    "admm": ADMM_FOR_A_FILE,
     "scale_grams": True,
 }
 

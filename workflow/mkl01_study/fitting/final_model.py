@@ -104,8 +104,9 @@ def _fit(train: Dataset, task: Task, grid: Grid, choice: Choice, n_cells: int) -
         "n_cells": n_cells,
         **train.origin,
     }
-    if "C" in fit.measures:  # the method chose it within the fit
-        info["C"] = fit.measures["C"]
+    for name in ("C", "factor_rank", "factor_error"):  # a method may choose these within the fit
+        if name in fit.measures:
+            info[name] = fit.measures[name]
 
     # The fit numbers the cell's kernels from 0, and the model numbers the whole bank's.
     machine = replace(fit.machine, active=np.array(cell.kernels)[fit.machine.active])

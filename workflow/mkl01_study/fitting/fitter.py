@@ -57,6 +57,7 @@ class Fitter:
             detailed=detailed,
             sample_weight=_sample_weight(train),
             validating=validating,
+            grid=grid.parameters if validating else (),
         )
         self._fit_cell = task.definition.start(problem)
 

@@ -24,6 +24,7 @@ class Grid:
     kernels : None for a Gram stack, or for a method that takes no bank.
     kernel_names, kernel_views : each kernel's name, and the view or column that it sees.
     choices : the different sets of kernels that cells have.
+    parameters : the different values of the axes that cells have.
     cells : with the last axis changing fastest, so that neighbours can share work.
     shape : the number of choices, and then of values on each axis.
     banks : each nested bank's name, and the positions of its cells.
@@ -46,10 +47,11 @@ class Grid:
         offered = self._choices_by_bank(task.bank, bank_use)
         # Nested banks share their single kernels, so each is fitted once.
         self.choices = list(dict.fromkeys(chain.from_iterable(offered.values())))
+        self.parameters = [
+            dict(zip(task.axes, values, strict=True)) for values in product(*task.axes.values())
+        ]
         self.cells = [
-            Cell(choice, dict(zip(task.axes, values, strict=True)))
-            for choice in self.choices
-            for values in product(*task.axes.values())
+            Cell(choice, parameters) for choice in self.choices for parameters in self.parameters
         ]
         # Rules smooth along the last axis, which must never be that of the choices.
         axis_sizes = [len(values) for values in task.axes.values()] or [1]

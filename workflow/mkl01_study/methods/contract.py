@@ -53,7 +53,8 @@ class Problem:
     """Preprocessed training rows. Without `bank`, X is a Gram stack or the method takes none.
 
     `class_weight` has an entry for each class. `detailed` asks for what only figures need.
-    `validating` says that each fit will predict the same held-out rows, and nothing else.
+    `validating` says that each fit will predict the same held-out rows, and nothing else. Then
+    `grid` has the parameters of every cell, for a method that fits several at once.
     """
 
     X: Floats
@@ -65,6 +66,7 @@ class Problem:
     detailed: bool = False
     sample_weight: Floats | None = None
     validating: bool = False
+    grid: Sequence[Mapping[str, Any]] = ()
 
     @property
     def weights(self) -> Floats:
@@ -79,8 +81,9 @@ class Fit:
 
     Attributes
     ----------
-    measures : any of n_support, n_kernels, objective, status and n_iter, and a C that it chose.
-        There is always an n_numbers: if none is given, it is the machine's, or else None.
+    measures : any of n_support, n_kernels, objective, status, n_iter, factor_rank, factor_error,
+        and a C that it chose. There is always an n_numbers: if none is given, it is the machine's,
+        or else None.
     machine : what a model file holds.
     kernel_weights : one for each of the cell's kernels.
     details : asked only of selected models: any of certified, given_up (rows), trace, and
@@ -166,6 +169,10 @@ class Method(ABC):
             return self.cost.seconds(shape)
         fixed, per_pair_of_rows = self.cost
         return Cost(fixed, per_pair_of_rows * 1000**2).seconds(shape)
+
+    def most_rows(self, settings: Mapping[str, Any]) -> int:
+        """Its `row_limit`, unless these settings lift it."""
+        return self.row_limit
 
     def working_bytes(self, shape: Shape) -> float:
         """The most memory that a fit needs beside the data."""

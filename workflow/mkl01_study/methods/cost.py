@@ -17,6 +17,7 @@ class Shape(NamedTuple):
     settings: Mapping[str, Any]
     bank: Sequence[Kernel] = ()  # empty for given Gram matrices
     class_shares: Sequence[float] = (0.5, 0.5)
+    n_cells: int = 1  # that are fitted to the same rows and kernels
 
 
 class Cost(NamedTuple):

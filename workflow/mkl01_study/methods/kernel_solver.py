@@ -18,7 +18,7 @@ from mkl01_study.methods.contract import Axis, Fit, FitCell, Method, Problem, Sh
 from mkl01_study.methods.cost import Cost
 
 _CACHE_BYTES = DEFAULT_CACHE_MB * 2**20
-_SPARE_BYTES = 32 * 2**20  # for temporary arrays and the buffers of BLAS
+SPARE_BYTES = 32 * 2**20  # for temporary arrays and the buffers of BLAS
 
 
 class KernelSolver(Method):
@@ -46,6 +46,10 @@ class KernelSolver(Method):
             dense=self.dense,
         )
 
+    def needs_whole_stack(self, settings: Mapping[str, Any]) -> bool:
+        """Whether it stores every Gram matrix whole, however many rows there are."""
+        return self.dense
+
     def solver_settings(self, problem: Problem) -> Mapping[str, Any]:
         """What `solver` is given beside a cell's parameters."""
         return problem.settings
@@ -57,18 +61,25 @@ class KernelSolver(Method):
 
         def fit_cell(places: Ints, parameters: Mapping[str, Any]) -> Fit:
             fit = path.fit(places=places, **parameters)
-            measures = {
-                **fit.sizes(),
-                "objective": fit.zero_one_objective,
-                "status": fit.status,
-                "n_iter": max(solution.n_iter for solution in fit.solutions),
-            }
             if problem.validating:
-                return Fit(partial(scorer.predict, fit), measures)
-            details = partial(self._details, fit)
-            return Fit(fit.machine.predict, measures, fit.machine, _mean_weights(fit), details)
+                return Fit(partial(scorer.predict, fit), self._measures(fit))
+            return self._whole_fit(fit)
 
         return fit_cell
+
+    def _whole_fit(self, fit: KernelFit) -> Fit:
+        """With its machine, kernel weights and details."""
+        details = partial(self._details, fit)
+        machine = fit.machine
+        return Fit(machine.predict, self._measures(fit), machine, mean_weights(fit), details)
+
+    def _measures(self, fit: KernelFit) -> dict[str, Any]:
+        return {
+            **fit.sizes(),
+            "objective": fit.zero_one_objective,
+            "status": fit.status,
+            "n_iter": max(solution.n_iter for solution in fit.solutions),
+        }
 
     def _details(self, fit: KernelFit) -> dict[str, Any]:
         """The certificate and the rows given up, which only the 0/1 loss has."""
@@ -90,7 +101,7 @@ class KernelSolver(Method):
         training = stack if self.dense else min(stack, _CACHE_BYTES)
         held_out = min(stack, WIDE_BYTES if shape.n_features >= shape.n_rows else SMALL_BYTES)
         solutions = 512 * shape.n_rows * shape.n_problems
-        return _SPARE_BYTES + training + held_out + solutions + self.solver_bytes(shape.n_rows)
+        return SPARE_BYTES + training + held_out + solutions + self.solver_bytes(shape.n_rows)
 
     def solver_bytes(self, m: int) -> float:
         """What the solver holds for m rows, however many classes there are.
@@ -100,19 +111,23 @@ class KernelSolver(Method):
         return min(8 * m * m, 0.75 * _CACHE_BYTES) + 24 * m * m
 
     def warm_up(self) -> None:
+        self._warm_up_with({})
+
+    def _warm_up_with(self, changed_settings: Mapping[str, Any]) -> None:
         X = np.random.default_rng(0).normal(size=(self.warm_up_rows, 6))
         codes = (X[:, 0] > 0).astype(np.int64)
         bank = gaussian_bank([0.3, 1], relative=True)
         settings = {setting.name: setting.default for setting in self.settings}
+        settings.update(changed_settings)
         fit_cell = self.start(Problem(X, codes, np.ones(2), bank, settings, seed=0))
         parameters = {axis.name: axis.default[0] if axis.default else 16 for axis in self.axes}
         fit_cell(np.arange(len(bank)), parameters).predict(X)
 
 
-def _mean_weights(fit: KernelFit) -> Floats:
+def mean_weights(fit: KernelFit) -> Floats:
     """Each kernel's share of the weight, averaged over the problems. A constant one has none."""
     shares = np.zeros(fit.places.size)
     for solution in fit.solutions:
-        if solution.w.any():
+        if not solution.is_constant:
             shares += solution.d / solution.d.sum()
     return shares / len(fit.solutions)

@@ -13,6 +13,7 @@ from mkl01_study.fitting.banks import competes
 from mkl01_study.fitting.noise import conditions
 from mkl01_study.fitting.task import fewest_rows, n_training_rows
 from mkl01_study.methods import methods_of
+from mkl01_study.methods.kernel_solver import KernelSolver
 from mkl01_study.planning import sizing
 from mkl01_study.planning.config import Config
 from mkl01_study.planning.datasets import PlannedData
@@ -130,7 +131,8 @@ def _methods_with_equal_rows(config: Config) -> list[list[str]]:
 
 
 def _is_dense(config: Config, method: str) -> bool:
-    return getattr(methods_of(config)[method], "dense", False)
+    definition = methods_of(config)[method]
+    return isinstance(definition, KernelSolver) and definition.needs_whole_stack(config[method])
 
 
 def _has_max_rows(config: Config, method: str) -> bool:
@@ -141,7 +143,7 @@ def _group(config: Config, datasets: Sequence[PlannedData], methods: list[str]) 
     definitions = [methods_of(config)[name] for name in methods]
     n_rows = max(data.description["n_rows"] for data in datasets)
     fewest = max(fewest_rows(config["folds"], data.description) for data in datasets)
-    row_limit = min(definition.row_limit for definition in definitions)
+    row_limit = min(methods_of(config)[name].most_rows(config.get(name, {})) for name in methods)
 
     row_choices: list[int | None] = []
     if _has_max_rows(config, methods[0]):

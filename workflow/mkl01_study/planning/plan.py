@@ -138,7 +138,7 @@ class Plan:
 
     def _plan_task(self, data: PlannedData, task: Task) -> PlannedTask:
         cost = sizing.task_cost(task, data.description)
-        row_limit = self.methods[task.method].row_limit
+        row_limit = self.methods[task.method].most_rows(task.settings)
         if cost.work.final_rows > row_limit:
             raise StudyError(
                 f"Data set {data.name!r}: {cost.work.final_rows:,} rows are over {task.method}'s "
@@ -163,7 +163,10 @@ class Plan:
 
 
 def _advice_on_rows(method: str) -> str:
-    return (
+    advice = (
         f"Give it fewer rows with '{method}: {{max_rows: N}}' in a config, let --minutes choose "
         "them, or leave it out of 'methods' (--methods)."
     )
+    if method == "admm":
+        advice += " With 'admm: {rank: auto}' (--rank auto) its memory is linear in the rows."
+    return advice

@@ -84,7 +84,7 @@ def task_cost(task: Task, description: Mapping[str, Any]) -> TaskCost:
     method = task.definition
     data_mb = data_megabytes(description)
 
-    def fit(n_rows: int) -> Size:
+    def fit(n_rows: int, n_cells: int = 1) -> Size:
         shape = Shape(
             n_rows=n_rows,
             n_features=description["n_features"],
@@ -94,11 +94,12 @@ def task_cost(task: Task, description: Mapping[str, Any]) -> TaskCost:
             settings=task.settings,
             bank=grid.kernels or (),
             class_shares=[size / description["n_rows"] for size in description["classes"].values()],
+            n_cells=n_cells,
         )
         megabytes = BASE_MB + _DATA_COPIES * data_mb + method.working_bytes(shape) / 2**20
         return Size(method.seconds(shape), megabytes)
 
-    cell = fit(work.tuning_rows)
+    cell = fit(work.tuning_rows, len(grid.parameters))
     refit = fit(work.train_rows)
     final = fit(work.final_rows)
     # Nested banks often choose the same cell, which is then refitted once.

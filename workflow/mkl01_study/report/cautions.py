@@ -10,7 +10,7 @@ from mkl01_study.methods.contract import Method
 from mkl01_study.tables.columns import parameter_column
 from mkl01_study.tables.statistics import MIN_REPEATS
 from mkl01_study.tables.store import Results
-from mkl01_study.tables.wording import listed, noise_name
+from mkl01_study.tables.wording import listed, noise_name, percent
 
 _STEADY_REPEATS = 10
 _SKEWED = 0.8  # of the rows in one class
@@ -25,6 +25,7 @@ def cautions(results: Results) -> list[str]:
         *_skewed_classes(results),
         *_too_few_spoiled(results),
         *_declared(results),
+        *_approximated_kernels(results),
         *_troubled_models(results),
         *_edges_of_grids(results),
     ]
@@ -89,6 +90,24 @@ def _declared(results: Results) -> Iterator[str]:
     for name in results.config["methods"]:
         if known[name].bank_use == "none":
             yield f"{known[name].label} needs feature columns, so it skipped {listed(stacks)}."
+
+
+def _approximated_kernels(results: Results) -> Iterator[str]:
+    runs = results.selected
+    if "factor_rank" not in runs:  # tables of earlier releases
+        return
+    for method, rows in runs.dropna(subset="factor_rank").groupby("method", sort=False):
+        largest = rows.groupby("dataset", sort=False)[["factor_rank", "factor_error"]].max()
+        places = [
+            f"{name} (rank {rank:,.0f}, error {percent(error)} %)"
+            for name, rank, error in largest.itertuples()
+        ]
+        yield (
+            f"{results.label(method)} used low-rank approximations of the kernels on "
+            f"{listed(places)}. These are the largest values among the selected models; the error "
+            "is the share of the kernels' diagonal that is lost, and a higher rank lowers it. "
+            "There, its objective and certificate refer to the approximate kernels."
+        )
 
 
 def _troubled_models(results: Results) -> Iterator[str]:

@@ -31,7 +31,7 @@ _CV_BEFORE_PARAMETERS = [
     "roc_auc",
     "log_loss",
 ]
-_CV_AFTER_PARAMETERS = ["noise_kind", "n_numbers"]
+_CV_AFTER_PARAMETERS = ["noise_kind", "n_numbers", "factor_rank", "factor_error"]
 _RUNS_BEFORE_PARAMETERS = [
     *_FIT,
     "C",
@@ -68,6 +68,8 @@ _RUNS_AFTER_PARAMETERS = [
     "bank_entry",
     "tuning",
     "complete",
+    "factor_rank",
+    "factor_error",
 ]
 _BANK_ENTRY = ["dataset", "method", "repeat", "label_noise", "bank_entry"]
 
