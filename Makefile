@@ -47,6 +47,7 @@ bench-quality: $(READY)
 	$(BIN)/python -m benchmarks.compact
 	$(BIN)/python -m benchmarks.outliers
 	$(BIN)/python -m benchmarks.tables $(if $(TABLES),"$(TABLES)")
+	$(BIN)/python -m benchmarks.low_rank $(if $(TABLES),"$(TABLES)")
 
 # Pins what is installed in .venv; upgrade there first.
 pins:
