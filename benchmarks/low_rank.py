@@ -32,7 +32,7 @@ from mkl01.solvers.low_rank import AdmmCell, FactorFit, LowRankAdmm
 from mkl01.solvers.training import prepare_training
 from mkl01_study.data.builtin import LARGER
 
-CELLS = [AdmmCell(C, rho) for rho in (0.25, 1, 2) for C in (4, 16, 64, 256)]
+CELLS = [AdmmCell(C, rho) for rho in (0.25, 2, 32) for C in (4, 16, 128, 1024)]
 THREE_WIDTHS = (0.5, 1, 2)
 TUNED_BANKS = ((0.25, 0.5, 1, 2), THREE_WIDTHS, (1, 2))  # those of config/full.yaml
 STUDY_STEPS = 100  # on factors, in the shipped studies
@@ -77,9 +77,10 @@ def tuned_admm(X: Floats, y: Ints) -> FactorFit:
     return grid_fits(X, y, widths, [cell])[0]
 
 
-def tuned(source: Source) -> Row:
-    """Both methods, tuned."""
-    data = tables.split(source, np.inf, seed=0)
+def tuned(case: tuple[Source, int]) -> Row:
+    """Both methods, tuned on the split of a table with this seed."""
+    source, seed = case
+    data = tables.split(source, np.inf, seed)
     fit, seconds = timed(lambda: tuned_admm(data.X, data.y))
     svc, svc_seconds = timed(lambda: tables.svc(data.X, data.y))
     return {
@@ -209,8 +210,12 @@ def main() -> None:
                 f"{np.exp(np.log(ratios).mean()):.2f} and an arithmetic mean of {ratios.mean():.2f}"
             )
     if "tuned" in arguments.parts and two_classes:
-        table = report("tuned", tuned, two_classes)
-        print(f"Points against SVC: {(table['accuracy'] - table['svc_accuracy']).mean():+.2f}")
+        # The smaller tables have few test rows, so they get three splits.
+        cases = [(source, seed) for source in two_classes for seed in range(3)]
+        cases = [(source, seed) for source, seed in cases if seed == 0 or source not in large]
+        means = report("tuned", tuned, cases).groupby("table", sort=False).mean()
+        print(means.round(2).to_string())
+        print(f"Points against SVC: {(means['accuracy'] - means['svc_accuracy']).mean():+.2f}")
     if "share" in arguments.parts:
         report("share", share_of_peak, large)
     if "scale" in arguments.parts:

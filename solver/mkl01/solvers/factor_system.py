@@ -23,7 +23,7 @@ class FactorSystem:
     def __init__(self, factors: Factors) -> None:
         self._factors = factors
         self._matrix = factors.cross_products
-        self._squared_matrix = np.square(self._matrix)
+        self._squared_matrix = np.square(self._matrix, dtype=float)  # single could overflow
         self.diagonal = self._matrix.diagonal().copy()
         self._traces = factors.sum_by_kernel(self.diagonal)
         self._epsilon = float(np.finfo(factors.dtype).eps)
@@ -72,8 +72,9 @@ class FactorSystem:
                 through_lead = (x @ coupling.T * inverse) @ coupling
                 return x @ self._matrix[others, others] + other_ridge * x - through_lead
 
-            unexplained = self.diagonal[others] - inverse @ self._squared_matrix[own, others]
-            preconditioner = is_unknown * _reciprocal(other_ridge + np.maximum(unexplained, 0))
+            explained = (inverse @ self._squared_matrix[own, others]).astype(ridge.dtype)
+            unexplained = np.maximum(self.diagonal[others] - explained, 0)
+            preconditioner = is_unknown * _reciprocal(other_ridge + unexplained)
             target = residuals[mixed, others] - (lead_residuals[mixed] * inverse) @ coupling
             solution = _conjugate_gradients(complement_times, preconditioner, target, self._epsilon)
             change[mixed, others] = solution

@@ -12,8 +12,8 @@ from mkl01_study.errors import StudyError
 from mkl01_study.planning.config import Config, merge, read_config, resolve_config
 
 ADMM_FOR_A_FILE: Config = {
-    "C": [4, 16, 64, 256],
-    "rho": [0.25, 1, 2],
+    "C": [4, 16, 128, 1024],
+    "rho": [0.25, 2, 32],
     "iterate": "best",
     "rank": "auto",
     "factor_max_iter": 100,
