@@ -18,6 +18,7 @@ from mkl01.kernels import pivoting
 from mkl01.kernels.banks import kernel_bank
 from mkl01.solvers import low_rank
 from mkl01.solvers.admm import Admm
+from mkl01.solvers.admm_batch import Iterate, Outcome, Run
 from mkl01.solvers.low_rank import AdmmCell, LowRankAdmm
 from mkl01.solvers.path import Path
 from mkl01.solvers.training import prepare_training
@@ -189,6 +190,19 @@ def test_kernels_on_many_columns_have_their_own_coefficients_too():
     assert model.dual_coef_.shape == (1, 2, 20)
     margins = y * model.decision_function(X)
     np.testing.assert_allclose(margins[model.outliers_], model.outlier_margins_, atol=1e-4)
+
+
+def test_a_kernel_of_tiny_weight_stays_only_if_it_moves_the_scores():
+    X, y = noisy_problem(0, 60)
+    solver = LowRankAdmm(training_set(X, y), 10)
+    factors = solver.factorise(np.arange(3))
+    sizes = np.sqrt(factors.cross_products.diagonal() / 60)  # the root mean square of each column
+    a = np.zeros(30)
+    a[[9, 19, 29]] = np.array([1, 0.012, 0.008]) / sizes[[9, 19, 29]]
+    last = Iterate(a, 0.0, np.array([2, 1e-6, 1e-6]), np.ones(60))
+    solution = solver._solution(factors, Run(y, 1, np.ones(3)), Outcome([], last=last))
+    np.testing.assert_allclose(solution.d, [1, 5e-7, 0], rtol=1e-5)
+    assert np.flatnonzero(solution.a).tolist() == [9, 19]
 
 
 def test_one_kernel_has_the_usual_coefficients():

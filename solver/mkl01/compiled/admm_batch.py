@@ -142,19 +142,19 @@ def _working_residuals(v: Variables, t: Floats, rows: Ints, residuals: Array) ->
 
 
 @helper_sums
-def _add_rows(block: Array, first_column: int, rows: Ints, factors: Array, out: Array) -> None:
-    """out += Σ_i factors[i] · block[rows[i], first_column:]. Each pass takes four rows."""
+def _add_rows(block: Array, first_column: int, rows: Ints, scales: Array, out: Array) -> None:
+    """out += Σ_i scales[i] · block[rows[i], first_column:]. Each pass takes four rows."""
     in_fours = rows.size - rows.size % 4
     for i in range(0, in_fours, 4):
         row0 = block[rows[i], first_column:]
         row1 = block[rows[i + 1], first_column:]
         row2 = block[rows[i + 2], first_column:]
         row3 = block[rows[i + 3], first_column:]
-        c0, c1, c2, c3 = factors[i], factors[i + 1], factors[i + 2], factors[i + 3]
+        c0, c1, c2, c3 = scales[i], scales[i + 1], scales[i + 2], scales[i + 3]
         for j in range(out.size):
             out[j] += c0 * row0[j] + c1 * row1[j] + c2 * row2[j] + c3 * row3[j]
     for i in range(in_fours, rows.size):
         row = block[rows[i], first_column:]
-        factor = factors[i]
+        scale = scales[i]
         for j in range(out.size):
-            out[j] += factor * row[j]
+            out[j] += scale * row[j]

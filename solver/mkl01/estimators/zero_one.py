@@ -47,9 +47,10 @@ class MKL01Classifier(SolverClassifier):
     rho : float or (ρ₁, ρ₂, ρ₃)
         The ADMM's penalties.
     rank : None, "auto" or int
-        For the ADMM on many rows: replace each kernel by a factor of at most this rank, so that
-        time and memory are linear in the rows. "auto" keeps the exact kernels up to 300 rows, and
-        otherwise takes the rank that the data need. None always keeps them.
+        For the ADMM on many rows. Each kernel is replaced by a low-rank factor: its Nyström
+        approximation on at most this many training rows, the pivots. Time and memory are then
+        linear in the rows. "auto" keeps the exact kernels up to 300 rows, and otherwise chooses
+        each rank, up to 1,000. None, or a rank of at least the number of rows, keeps them exact.
     tol, max_iter : float, int
         The ADMM's stopping rule.
     iterate : "last" or "best"
@@ -78,7 +79,7 @@ class MKL01Classifier(SolverClassifier):
     certificate_ : Certificate, or one for each class
         Whether the model is a local minimum of J. On factors, J is that of the approximate kernels.
     ranks_, kernel_errors_ : (n_kernels,), or None if the kernels are exact
-        Each factor's rank, and the share of its kernel's diagonal that it misses.
+        Each factor's rank, and its relative trace error: 0 is exact, and 1 is no use at all.
     outliers_, outlier_margins_ : (n_outliers,)
         The training rows that were given up, and their y·f. Below 0 the model contradicts a label.
     history_ : dict of arrays with a row per iteration, one for each class, or None
@@ -168,7 +169,7 @@ class MKL01Classifier(SolverClassifier):
         if self.iterate not in ADMM_ITERATES:
             raise ValueError(f"iterate must be 'last' or 'best', got {self.iterate!r}.")
         if self.rank is not None and self.solver != "admm":
-            raise ValueError(f"rank={self.rank!r} needs solver='admm'; the other has no factors.")
+            raise ValueError(f"rank={self.rank!r} needs solver='admm'.")
         if isinstance(self.rank, str):
             if self.rank != "auto":
                 raise ValueError(f"rank must be None, 'auto' or a number, got {self.rank!r}.")

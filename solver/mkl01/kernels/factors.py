@@ -1,4 +1,7 @@
-"""Low-rank factors that stand in for the Gram matrices: K_l ≈ G_l G_lᵀ for each kernel l."""
+"""Low-rank factors that stand in for the Gram matrices: K_l ≈ G_l G_lᵀ for each kernel l.
+
+This is the Nyström approximation. Its landmarks, a few of the training rows, are called pivots.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -74,7 +77,7 @@ class Factors:
         return np.add.reduceat(by_column, self.starts[:-1], axis=-1, dtype=float)
 
     def each_block(self) -> Iterator[tuple[slice, Array]]:
-        """Each block of G, after the rows that it holds."""
+        """Pairs of a range of rows and the block of G that holds them."""
         start = 0
         for block in self.blocks:
             yield slice(start, start + len(block)), block

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from itertools import pairwise
 
 import numpy as np
-from scipy.linalg import lapack, solve_triangular
+from scipy.linalg import lapack
 
 from mkl01.arrays import Array, Floats, Ints
 from mkl01.kernels.factors import Factors
@@ -116,7 +116,7 @@ class _GrowingFactor:
         self._chosen = order[:n_new] - 1  # LAPACK counts from 1
         corner = np.tril(corner[:n_new, :n_new]) * lengths[self._chosen, None]
         self._known = known[self._chosen].T.astype(self._dtype)
-        self._inverse = _inverse_of_transpose(corner).astype(self._dtype)
+        self._inverse = np.linalg.inv(corner.T).astype(self._dtype)
         self.triangle = np.block(
             [[self.triangle, np.zeros((self.rank, n_new))], [known[self._chosen], corner]]
         )
@@ -144,10 +144,6 @@ class _GrowingFactor:
             weighted = _weighted(block, self._weights[rows])
             cross_products += weighted.T @ weighted
         return np.asarray(np.linalg.eigh(cross_products).eigenvectors)
-
-
-def _inverse_of_transpose(triangle: Floats) -> Floats:
-    return np.asarray(solve_triangular(triangle, np.eye(len(triangle)), lower=True).T)
 
 
 def _weighted(block: Array, weights: Floats) -> Array:
@@ -185,7 +181,7 @@ def _side_by_side(
         column_sums=column_sums,
         pivots=[factor.pivots for factor in factors],
         to_pivots=[
-            solve_triangular(factor.triangle, rotation, lower=True, trans="T")
+            np.linalg.solve(factor.triangle.T, rotation).astype(float)
             for factor, rotation in zip(factors, rotations, strict=True)
         ],
         errors=np.array([factor.error for factor in factors]),

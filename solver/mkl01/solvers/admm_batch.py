@@ -142,16 +142,16 @@ class BatchedAdmm:
         running = self._running
         # The columns of kernels that have faded in every run are not read.
         scoring = self._columns_of(batch.squared_norms[running] > 0)
-        counting = self._columns_of(self._system.counting(batch.d[running]))
+        live = self._columns_of(self._system.is_live(batch.d[running]))
         a = np.ascontiguousarray(self._a[:, scoring])
-        gradients = np.zeros((running.size, counting.stop - counting.start), a.dtype)
+        gradients = np.zeros((running.size, live.stop - live.start), a.dtype)
         batch.totals[running] = 0.0
         for rows, block in self._factors.each_block():
             scores = a @ block[:, scoring].T
             update_rows(
-                batch, running, rows.start, block, scores, 1 - VIOLATION, counting.start, gradients
+                batch, running, rows.start, block, scores, 1 - VIOLATION, live.start, gradients
             )
-        self._gradients[:, counting] = gradients
+        self._gradients[:, live] = gradients
 
     def _columns_of(self, is_used: Mask) -> slice:
         """The columns of G that hold every kernel which some run uses."""

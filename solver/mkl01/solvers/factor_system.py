@@ -4,7 +4,7 @@ The step solves (GᵀNG + diag(1 / (ρ₁ d_l))) a = GᵀN t. Here it is solved 
 the gradient GᵀN (t − f), so that rounding errors are corrected and do not pile up.
 
 Each kernel's own block of the matrix is diagonal. The lead kernel, which has the largest weight, is
-therefore eliminated exactly. Conjugate gradients solve for the others, if any still count.
+therefore eliminated exactly. Conjugate gradients solve for the others, if any still matter.
 """
 
 from collections.abc import Callable
@@ -23,38 +23,38 @@ class FactorSystem:
     def __init__(self, factors: Factors) -> None:
         self._factors = factors
         self._matrix = factors.cross_products
-        self._squared_matrix = np.square(self._matrix, dtype=float)  # single could overflow
+        self._squared_matrix = np.square(self._matrix, dtype=float)  # may overflow float32
         self.diagonal = self._matrix.diagonal().copy()
         self._traces = factors.sum_by_kernel(self.diagonal)
         self._epsilon = float(np.finfo(factors.dtype).eps)
 
-    def counting(self, d: Floats) -> Mask:
+    def is_live(self, d: Floats) -> Mask:
         """Which kernels, under the weights d, are not lost in the rounding of the others."""
         sizes = d * self._traces
         return np.asarray(sizes > self._epsilon * sizes.max(axis=1, keepdims=True))
 
     def solve(self, a: Array, gradients: Array, d: Floats, rho: Floats) -> Array:
-        """The new coordinates. They are zero for the kernels that do not count."""
+        """The new coordinates. They are zero for the kernels that are not live."""
         factors = self._factors
-        counts = self.counting(d)
-        ridges = np.divide(1.0, rho[:, None] * d, out=np.zeros_like(d), where=counts)
+        is_live = self.is_live(d)
+        ridges = np.divide(1.0, rho[:, None] * d, out=np.zeros_like(d), where=is_live)
         ridge = factors.for_each_column(ridges.astype(a.dtype))
         kept = np.where(ridge > 0, a, 0)
         residuals = gradients - ridge * kept
         if (kept != a).any():
             residuals += (a - kept) @ self._matrix  # the others make up for a kernel that left
 
-        leads = np.where(counts, d, 0.0).argmax(axis=1)
+        leads = np.where(is_live, d, 0.0).argmax(axis=1)
         for lead in np.unique(leads):
             runs = np.flatnonzero(leads == lead)
-            kept[runs] += self._change(residuals[runs], ridge[runs], counts[runs], lead)
+            kept[runs] += self._change(residuals[runs], ridge[runs], is_live[runs], lead)
         return kept
 
-    def _change(self, residuals: Array, ridge: Array, counts: Mask, lead: int) -> Array:
+    def _change(self, residuals: Array, ridge: Array, is_live: Mask, lead: int) -> Array:
         """The change in the coordinates of runs that have the same lead."""
         own = self._factors.columns(lead)
-        is_lead = np.arange(counts.shape[1]) == lead
-        is_other = counts & ~is_lead
+        is_lead = np.arange(is_live.shape[1]) == lead
+        is_other = is_live & ~is_lead
         lead_inverse = _reciprocal(self.diagonal[own] + ridge[:, own])
         change = np.zeros_like(residuals)
         lead_residuals = residuals[:, own].copy()

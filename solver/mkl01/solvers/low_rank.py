@@ -20,12 +20,12 @@ from mkl01.solvers.certificate import Certificate, certify
 from mkl01.solvers.defaults import ADMM_ITERATE, ADMM_MAX_ITER, ADMM_TOL, factor_dtype
 from mkl01.solvers.path import KernelFit
 from mkl01.solvers.sharing import shared_work
-from mkl01.solvers.solution import Solution
+from mkl01.solvers.solution import VIOLATION, Solution
 from mkl01.solvers.training import TrainingSet
 
 
 class AdmmCell(NamedTuple):
-    """One C, with one penalty or (ρ₁, ρ₂, ρ₃)."""
+    """A point of the grid: one C, with one penalty or (ρ₁, ρ₂, ρ₃)."""
 
     C: float
     rho: float | tuple[float, float, float]
@@ -167,7 +167,10 @@ class LowRankAdmm:
             if not last.lam.any():
                 status = "constant"
 
-        d = significant_weights(chosen.d)
+        # A kernel with large values can move the scores even at a weight that the paper drops.
+        sums_of_squares = factors.sum_by_kernel(chosen.a**2 * factors.cross_products.diagonal())
+        moves_scores = np.sqrt(sums_of_squares / weights.sum()) > VIOLATION
+        d = np.where(moves_scores, chosen.d, significant_weights(chosen.d))
         a = np.where(factors.for_each_column(d) > 0, chosen.a, 0.0)
         # Σd = 1 holds only in the limit. Scaling d and w in opposite ways changes no prediction.
         w = -run.y * chosen.lam * weights * d.sum()

@@ -83,7 +83,8 @@ class TrainingSet:
         kept = kept[self.rows[rows[kept]].argsort()]
         support = rows[kept]
         coefficients = coefficients[:, :, kept]
-        if coefficients.any(axis=2).sum(axis=1).max() > 1:
+        mixes_kernels = (np.count_nonzero(d[~is_constant], axis=1) > 1).any()
+        if coefficients.shape[1] > 1 and mixes_kernels:
             coefficients = coefficients[:, used]
         else:  # each problem has only one list of coefficients
             coefficients = coefficients.sum(axis=1)
