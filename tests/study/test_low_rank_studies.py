@@ -101,8 +101,15 @@ def test_with_a_rank_the_admm_gets_the_rows_of_svc_and_has_no_limit_of_its_own()
     assert rows["admm"] == rows["svc"] > training_rows(plan_for(60_000))["admm"]
     alone = plan_for(200_000, minutes=1000, methods=["admm"], admm={"rank": "auto"})
     assert training_rows(alone) == {"admm": 140_000}
-    with pytest.raises(StudyError, match="rank: auto"):
+    with pytest.raises(StudyError, match="--rank"):
         plan_for(200_000, methods=["admm"], admm={"max_rows": 60_000})
+
+
+def test_a_job_gets_whole_groups_of_cells():
+    settings = {"rank": "auto", "C": [4, 16, 64, 256], "rho": [0.25, 1, 2]}
+    for n_rows, expected in ((5000, 12), (100, 5)):
+        plan = plan_for(n_rows, methods=["admm"], admm=settings, jobs={"cells_per_job": 5})
+        assert len(next(iter(plan.tasks[0].chunks.values())).cells) == expected
 
 
 def test_the_estimates_are_linear_in_the_rows_and_bound_the_memory():

@@ -69,7 +69,8 @@ def _config(arguments: argparse.Namespace, entry: Config) -> Config:
     if arguments.rank is not None:
         if first != "admm":
             raise StudyError("--rank is for the ADMM; add --method admm.")
-        config[first] |= ADMM_FOR_A_FILE | {"rank": config[first]["rank"]}
+        if config[first]["rank"] is not None:
+            config[first] |= ADMM_FOR_A_FILE | {"rank": config[first]["rank"]}
     if arguments.vectors:
         if BUDGET not in config[first]:
             raise StudyError(f"The method {first} takes no budget; leave out --vectors.")

@@ -30,8 +30,9 @@ def describe_model(model: Model, dataset: Dataset) -> None:
     )
     if "factor_rank" in info:
         print(
-            f"The kernels were approximated at a rank of up to {info['factor_rank']:,}, which "
-            f"loses {100 * info['factor_error']:.1f} % of their diagonal."
+            f"The kernels were approximated at a rank of up to {info['factor_rank']:,}, with a "
+            f"relative trace error of {100 * info['factor_error']:.1f} %. The vectors are the rows "
+            "that the approximation is built on."
         )
     _list_weights(model)
     if info["importances"]:

@@ -58,6 +58,10 @@ def given_settings(arguments: argparse.Namespace) -> Config:
     return given
 
 
+def _as_in_yaml(value: object) -> str:
+    return "null" if value is None else str(value)
+
+
 def _outliers(words: list[str]) -> dict[str, list[float]]:
     """The shares of each kind, from words such as cluster=0.1 or scatter=0.05,0.1."""
     shares: dict[str, list[float]] = {}
@@ -122,7 +126,7 @@ def notes_on_config(arguments: argparse.Namespace, given: Config, config: Config
         )
     if "admm" in config["methods"]:
         differences += [
-            f"  admm.{key} is {config['admm'][key]}, and not {value}."
+            f"  admm.{key} is {_as_in_yaml(config['admm'][key])}, and not {value}."
             for key, value in usual["admm"].items()
             if key not in given.get("admm", {}) and config["admm"][key] != value
         ]

@@ -17,7 +17,7 @@ from mkl01.solvers.defaults import (
     factor_dtype,
 )
 from mkl01.solvers.path import KernelFit, Solver
-from mkl01.solvers.training import TrainingSet, prepare_training
+from mkl01.solvers.training import TrainingSet
 from mkl01_study.data.limits import MAX_TABLE_ROWS
 from mkl01_study.methods.contract import (
     COUNT,
@@ -30,7 +30,7 @@ from mkl01_study.methods.contract import (
     Shape,
 )
 from mkl01_study.methods.cost import Cost
-from mkl01_study.methods.kernel_solver import SPARE_BYTES, KernelSolver, mean_weights
+from mkl01_study.methods.kernel_solver import SPARE_BYTES, KernelSolver, training_set
 
 # So many cells of a grid advance together on factors. The groups are the same in every job, since a
 # cell's rounding errors depend on its group, and the way that work is cut must change no result.
@@ -87,14 +87,7 @@ class AdmmMethod(KernelSolver):
     def _start_on_factors(self, problem: Problem) -> FitCell:
         from mkl01.solvers.low_rank import AdmmCell, LowRankAdmm
 
-        training = prepare_training(
-            problem.X,
-            problem.codes,
-            problem.bank,
-            sample_weight=problem.sample_weight,
-            class_weight=problem.class_weight,
-            cache_mb=0,
-        )
+        training = training_set(problem, cache_mb=0)  # which stores no kernel values
         settings = self.solver_settings(problem)
         admm = LowRankAdmm(training, problem.settings["rank"], verbose=problem.detailed, **settings)
         grid = [AdmmCell(**parameters) for parameters in problem.grid]
@@ -121,8 +114,9 @@ class AdmmMethod(KernelSolver):
 
         measures = super()._measures(fit)
         if isinstance(fit, FactorFit):
+            kernel_weights = np.mean([solution.d for solution in fit.solutions], axis=0)
             measures["factor_rank"] = int(fit.factors.ranks.max())
-            measures["factor_error"] = float(mean_weights(fit) @ fit.factors.errors)
+            measures["factor_error"] = float(kernel_weights @ fit.factors.errors)
         return measures
 
     def _details(self, fit: KernelFit) -> dict[str, Any]:
@@ -139,6 +133,9 @@ class AdmmMethod(KernelSolver):
 
     def needs_whole_stack(self, settings: Mapping[str, Any]) -> bool:
         return settings.get("rank") is None
+
+    def cells_together(self, settings: Mapping[str, Any], n_rows: int) -> int:
+        return 1 if is_exact(settings.get("rank"), n_rows) else _CELLS_TOGETHER
 
     def most_rows(self, settings: Mapping[str, Any]) -> int:
         return self.row_limit if self.needs_whole_stack(settings) else MAX_TABLE_ROWS

@@ -170,6 +170,10 @@ class Method(ABC):
         fixed, per_pair_of_rows = self.cost
         return Cost(fixed, per_pair_of_rows * 1000**2).seconds(shape)
 
+    def cells_together(self, settings: Mapping[str, Any], n_rows: int) -> int:
+        """How many cells it fits at once to so many rows. A job should not have fewer."""
+        return 1
+
     def most_rows(self, settings: Mapping[str, Any]) -> int:
         """Its `row_limit`, unless these settings lift it."""
         return self.row_limit

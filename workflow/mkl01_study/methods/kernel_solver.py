@@ -37,14 +37,7 @@ class KernelSolver(Method):
 
     def prepare(self, problem: Problem) -> TrainingSet:
         """The distinct rows and their kernels."""
-        return prepare_training(
-            problem.X,
-            problem.codes,
-            problem.bank,
-            sample_weight=problem.sample_weight,
-            class_weight=problem.class_weight,
-            dense=self.dense,
-        )
+        return training_set(problem, dense=self.dense)
 
     def needs_whole_stack(self, settings: Mapping[str, Any]) -> bool:
         """Whether it stores every Gram matrix whole, however many rows there are."""
@@ -68,10 +61,10 @@ class KernelSolver(Method):
         return fit_cell
 
     def _whole_fit(self, fit: KernelFit) -> Fit:
-        """With its machine, kernel weights and details."""
+        """A cell's result with all that a test needs: its machine, kernel weights and details."""
         details = partial(self._details, fit)
         machine = fit.machine
-        return Fit(machine.predict, self._measures(fit), machine, mean_weights(fit), details)
+        return Fit(machine.predict, self._measures(fit), machine, _mean_weights(fit), details)
 
     def _measures(self, fit: KernelFit) -> dict[str, Any]:
         return {
@@ -124,7 +117,19 @@ class KernelSolver(Method):
         fit_cell(np.arange(len(bank)), parameters).predict(X)
 
 
-def mean_weights(fit: KernelFit) -> Floats:
+def training_set(problem: Problem, **storage: Any) -> TrainingSet:
+    """The problem's distinct rows and their kernels. `storage` goes to `prepare_training`."""
+    return prepare_training(
+        problem.X,
+        problem.codes,
+        problem.bank,
+        sample_weight=problem.sample_weight,
+        class_weight=problem.class_weight,
+        **storage,
+    )
+
+
+def _mean_weights(fit: KernelFit) -> Floats:
     """Each kernel's share of the weight, averaged over the problems. A constant one has none."""
     shares = np.zeros(fit.places.size)
     for solution in fit.solutions:

@@ -143,7 +143,10 @@ def _group(config: Config, datasets: Sequence[PlannedData], methods: list[str]) 
     definitions = [methods_of(config)[name] for name in methods]
     n_rows = max(data.description["n_rows"] for data in datasets)
     fewest = max(fewest_rows(config["folds"], data.description) for data in datasets)
-    row_limit = min(methods_of(config)[name].most_rows(config.get(name, {})) for name in methods)
+    row_limit = min(
+        definition.most_rows(config.get(name, {}))
+        for name, definition in zip(methods, definitions, strict=True)
+    )
 
     row_choices: list[int | None] = []
     if _has_max_rows(config, methods[0]):

@@ -152,6 +152,7 @@ class Plan:
             cost.cell.seconds,
             self.config["jobs"],
             longest_seconds,
+            self.methods[task.method].cells_together(task.settings, cost.work.tuning_rows),
         )
         return PlannedTask(
             data=data,
@@ -168,5 +169,5 @@ def _advice_on_rows(method: str) -> str:
         "them, or leave it out of 'methods' (--methods)."
     )
     if method == "admm":
-        advice += " With 'admm: {rank: auto}' (--rank auto) its memory is linear in the rows."
+        advice += " Its memory also follows its rank, for which 'auto' suits many rows (--rank)."
     return advice

@@ -178,12 +178,14 @@ def chunks(
     cell_seconds: float,
     jobs: Mapping[str, Any],
     longest_seconds: float = LONGEST_JOB_SECONDS,
+    cells_together: int = 1,
 ) -> list[Chunk]:
     """Cut a cross-validation as the config's `jobs` asks, or else into jobs of bounded length."""
     if n_folds == 0:
         return []
     fits_per_job = max(1, int(min(longest_seconds / cell_seconds, n_folds * n_cells)))
-    cells_per_job = min(jobs["cells_per_job"] or fits_per_job, n_cells)
+    n_groups = math.ceil((jobs["cells_per_job"] or fits_per_job) / cells_together)
+    cells_per_job = min(n_groups * cells_together, n_cells)
     folds_per_job = min(jobs["folds_per_job"] or max(1, fits_per_job // cells_per_job), n_folds)
     return [
         Chunk(folds, cells)

@@ -104,9 +104,9 @@ def _approximated_kernels(results: Results) -> Iterator[str]:
         ]
         yield (
             f"{results.label(method)} used low-rank approximations of the kernels on "
-            f"{listed(places)}. These are the largest values among the selected models; the error "
-            "is the share of the kernels' diagonal that is lost, and a higher rank lowers it. "
-            "There, its objective and certificate refer to the approximate kernels."
+            f"{listed(places)}. These are the largest rank and relative trace error among the "
+            "selected models. There, its number of vectors follows the rank and not the loss, and "
+            "its objective and certificate refer to the approximate kernels."
         )
 
 
