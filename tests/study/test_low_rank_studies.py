@@ -15,6 +15,7 @@ from mkl01_study.methods import METHODS, admm
 from mkl01_study.methods.contract import Problem, Shape
 from mkl01_study.planning.config import resolve_config
 from mkl01_study.report.cautions import cautions
+from mkl01_study.report.protocol import methods_paragraph
 from tests.made_up_study import Made, made_up_tables
 from tests.oracles import noisy_problem
 from tests.study.commands import say
@@ -93,6 +94,8 @@ def test_the_report_says_where_kernels_were_approximated(tmp_path):
     (caution,) = (text for text in cautions(results) if "low-rank" in text)
     assert caution.startswith("0/1 ADMM used low-rank")
     assert "d0 (rank 1,000, error 1.2 %)" in caution
+    assert "ADMM approximated each kernel by a randomly" in methods_paragraph(results)
+    assert "of rank at most 1,000." in methods_paragraph(results)
     assert pd.read_csv(tmp_path / "tables" / "runs.csv")["factor_rank"].max() == 1000
 
 

@@ -93,10 +93,7 @@ def _declared(results: Results) -> Iterator[str]:
 
 
 def _approximated_kernels(results: Results) -> Iterator[str]:
-    runs = results.selected
-    if "factor_rank" not in runs:  # tables of earlier releases
-        return
-    for method, rows in runs.dropna(subset="factor_rank").groupby("method", sort=False):
+    for method, rows in results.approximated().groupby("method", sort=False):
         largest = rows.groupby("dataset", sort=False)[["factor_rank", "factor_error"]].max()
         places = [
             f"{name} (rank {rank:,.0f}, error {percent(error)} %)"

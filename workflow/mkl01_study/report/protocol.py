@@ -87,6 +87,12 @@ def _methods(results: Results) -> Iterator[str]:
     for method in results.methods.values():
         if method.description:
             yield f"{method.label} is {method.description}"
+    for name, runs in results.approximated().groupby("method", sort=False):
+        where = _on_some(runs["dataset"].unique(), results)
+        yield (
+            f"{results.label(name)} approximated each kernel{where} by a randomly pivoted Cholesky "
+            f"factor (Chen et al., 2022), of rank at most {runs['factor_rank'].max():,.0f}."
+        )
 
 
 def _noise(results: Results) -> Iterator[str]:

@@ -38,6 +38,13 @@ class Results:
         path = self.folder / "tables" / f"{name}.csv"
         return read_csv(path if path.exists() else f"{path}.gz", columns)
 
+    def approximated(self) -> pd.DataFrame:
+        """The selected runs whose kernels were replaced by low-rank factors."""
+        runs = self.selected
+        if "factor_rank" not in runs:  # tables of earlier releases
+            return runs.iloc[:0]
+        return runs.dropna(subset="factor_rank")
+
     def cleanest(self, table: pd.DataFrame) -> pd.DataFrame:
         """The rows without outliers, at the lowest share of flipped labels."""
         kinds = table.get("noise_kind", FLIP)  # older results have no other kind
