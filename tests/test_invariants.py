@@ -280,7 +280,7 @@ def test_the_scale_of_a_file_s_row_weights_changes_no_method(method):
 
 # These draw random numbers for rows or columns in their order, or cycle as the ADMM does. Another
 # order then acts as another seed would, so only most of their predictions must stay.
-SEEDED = ("ADMM", "admm", "nystroem", "forest", "mlp")
+SEEDED = ("ADMM", "low-rank ADMM", "admm", "nystroem", "forest", "mlp")
 # The compact model's descent is not convex and stops early, so even rounding moves its boundary.
 LEAST_AGREEMENT = dict.fromkeys(SEEDED, 0.85) | {"compact": 0.97}
 

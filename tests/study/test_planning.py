@@ -69,6 +69,8 @@ def test_text_from_the_command_line_gets_its_type():
         "tol": 1e-4,
         "max_iter": 1000,
         "iterate": "last",
+        "rank": None,
+        "factor_max_iter": None,
     }
     assert (config["methods"], config["name"]) == (["svc"], "7")
 

@@ -21,6 +21,7 @@ from mkl01.solvers.training import TrainingSet
 from mkl01_study.data.limits import MAX_TABLE_ROWS
 from mkl01_study.methods.contract import (
     COUNT,
+    OR_AUTO,
     POSITIVE,
     Axis,
     Fit,
@@ -52,8 +53,8 @@ class AdmmMethod(KernelSolver):
         Setting("tol", ADMM_TOL, POSITIVE),
         Setting("max_iter", ADMM_MAX_ITER, COUNT),
         Setting("iterate", ADMM_ITERATE, {"enum": list(ADMM_ITERATES)}),
-        Setting("rank", None, {"anyOf": [COUNT, {"enum": ["auto", None]}]}),
-        Setting("factor_max_iter", None, {"anyOf": [COUNT, {"type": "null"}]}),
+        Setting("rank", None, COUNT | {"type": ["integer", "string", "null"]} | OR_AUTO),
+        Setting("factor_max_iter", None, COUNT | {"type": ["integer", "null"]}),
     )
     rule = "best"  # its scores fall off a cliff at C = 2ρ, which smoothing would smear
     figures = ("admm_surface", "admm_traces")

@@ -6,10 +6,19 @@ from typing import Any
 from mkl01.arrays import Ints
 from mkl01.compact.options import GROWTH_ROWS, Options, are_few_outside_the_largest_class
 from mkl01_study.data.limits import MAX_TABLE_ROWS
-from mkl01_study.methods.contract import BUDGET, Axis, Fit, FitCell, Method, Problem, Setting, Shape
+from mkl01_study.methods.contract import (
+    BUDGET,
+    OR_AUTO,
+    Axis,
+    Fit,
+    FitCell,
+    Method,
+    Problem,
+    Setting,
+    Shape,
+)
 from mkl01_study.methods.cost import Cost
 
-_OR_AUTO = {"pattern": "^auto$", "description": "a number or 'auto'"}
 # Training on all rows at once. The time follows the vectors that a table turns out to need, so on
 # thousands of rows it can be a third of this, or three times as much.
 _FULL_BATCH_COST = Cost(0.15, 1.1, row_power=1, class_power=0.35, doubling_columns=1500)
@@ -27,9 +36,9 @@ class CompactMethod(Method):
     )
     role = "extension"
     learns_weights = True
-    axes = (Axis(BUDGET, ["auto"], {"type": ["integer", "string"], "minimum": 1, **_OR_AUTO}),)
+    axes = (Axis(BUDGET, ["auto"], {"type": ["integer", "string"], "minimum": 1, **OR_AUTO}),)
     settings = (
-        Setting("C", Options.C, {"type": ["number", "string"], "exclusiveMinimum": 0, **_OR_AUTO}),
+        Setting("C", Options.C, {"type": ["number", "string"], "exclusiveMinimum": 0, **OR_AUTO}),
         Setting(
             "flip_rate",
             Options.flip_rate,

@@ -17,6 +17,7 @@ POSITIVE = {"type": "number", "exclusiveMinimum": 0}
 BUDGET = "n_vectors"  # a method with this axis is also tested at each of the config's `budgets`
 SHARED_RULE = "smoothed"  # of selection, unless a method or the config has another
 COUNT = {"type": "integer", "minimum": 1}
+OR_AUTO = {"pattern": "^auto$", "description": "a number or 'auto'"}
 
 # What a method stands for in the verdict:
 #   zero_one       minimises the paper's objective. Only these show what the 0/1 loss does.
