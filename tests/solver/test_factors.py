@@ -45,8 +45,13 @@ def test_a_factor_is_the_nystroem_approximation_on_its_pivots(monkeypatch):
 
 
 def test_kernels_share_their_pivots():
-    factors = factorise(gaussians(600, [0.3, 0.5, 0.8]), 200)
-    assert np.unique(np.concatenate(factors.pivots)).size == 200
+    factors = factorise(gaussians(600, [0.3, 0.5, 1e4]), 200, dtype=np.float32)
+    assert np.unique(np.concatenate(factors.pivots[:2])).size == 200
+
+
+def test_no_kernel_passes_the_rank_while_another_catches_up():
+    factors = factorise(gaussians(600, [0.3, 3.5]), 140, dtype=np.float32)
+    assert factors.ranks.tolist() == [140, 140]
 
 
 @pytest.mark.parametrize(("dtype", "tolerance"), [(np.float32, 1e-4), (np.float64, 1e-10)])

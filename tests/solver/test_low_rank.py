@@ -19,6 +19,7 @@ from mkl01.kernels.banks import kernel_bank
 from mkl01.solvers import low_rank
 from mkl01.solvers.admm import Admm
 from mkl01.solvers.admm_batch import Iterate, Outcome, Run
+from mkl01.solvers.factor_system import FactorSystem
 from mkl01.solvers.low_rank import AdmmCell, LowRankAdmm
 from mkl01.solvers.path import Path
 from mkl01.solvers.training import prepare_training
@@ -107,9 +108,10 @@ def test_single_precision_takes_the_same_steps_but_for_rounding():
     assert_same_history(fit.solutions[0].history, transcription_on_factors(fit, cell, 30), 5e-3)
 
 
-def test_at_full_rank_the_factors_give_the_exact_solver_s_model():
+@pytest.mark.parametrize("counts", [None, np.full(100, 2.0)], ids=["plain", "weighted"])
+def test_at_full_rank_the_factors_give_the_exact_solver_s_model(counts):
     X, y = planar(200, 2)
-    training = training_set(X[:100], y[:100], PAPER_WIDTHS, dense=True)
+    training = training_set(X[:100], y[:100], PAPER_WIDTHS, dense=True, sample_weight=counts)
     exact = Path(training, partial(Admm, tol=DOUBLE)).fit(16, rho=4)
     (fit,) = LowRankAdmm(training, 100, DOUBLE).fit([AdmmCell(16, 4)])
     assert fit.status == exact.status == "converged"
@@ -118,7 +120,9 @@ def test_at_full_rank_the_factors_give_the_exact_solver_s_model():
     np.testing.assert_allclose(fit.solutions[0].w, exact.solutions[0].w, atol=1e-6)
     np.testing.assert_allclose(fit.machine.scores(X), exact.machine.scores(X), atol=1e-6)
     assert fit.zero_one_objective == pytest.approx(exact.zero_one_objective)
-    assert fit.certificates()[0].holds
+    (certificate,) = fit.certificates()
+    assert certificate.holds
+    assert certificate.gamma_max == pytest.approx(exact.certificates()[0].gamma_max, rel=1e-4)
 
 
 @pytest.mark.parametrize("rank", ["auto", 60, 1000])
@@ -148,11 +152,24 @@ def test_a_certificate_fails_if_the_returned_scores_are_not_those_that_it_checke
     assert fit.certificates()[0].failures == ("margin",)
 
 
-def test_best_is_the_step_of_lowest_objective():
-    X, y = noisy_problem(1, 80, noise=1)
-    lasts = [admm(iterate="last", max_iter=steps).fit(X, y).objective_ for steps in range(1, 31)]
-    assert min(lasts) < 0.99 * lasts[-1]
-    assert admm(max_iter=30).fit(X, y).objective_ == pytest.approx(min(lasts), rel=1e-4)
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("C", [2, 16])
+def test_best_is_the_step_of_lowest_objective(seed, C):
+    X, y = noisy_problem(seed, 80, noise=1)
+    lasts = [admm(C=C, iterate="last", max_iter=n).fit(X, y).objective_ for n in range(1, 31)]
+    assert admm(C=C, max_iter=30).fit(X, y).objective_ == pytest.approx(min(lasts), rel=1e-4)
+
+
+def test_the_joint_step_is_accurate_even_for_a_kernel_that_has_nearly_faded():
+    factors = LowRankAdmm(training_set(*noisy_problem(0, 400, 4)), 60).factorise(np.arange(3))
+    d = np.array([[1, 1e-6, 0.7]])
+    gradients = np.random.default_rng(0).normal(size=(1, 400)) @ factors.blocks[0]
+    matrix = factors.cross_products + np.diag(1 / factors.for_each_column(d[0]))
+    expected = np.linalg.solve(matrix, gradients[0])
+    start = np.zeros(gradients.shape, np.float32)
+    (found,) = FactorSystem(factors).solve(start, gradients.astype(np.float32), d, np.ones(1))
+    errors = factors.sum_by_kernel((found - expected) ** 2) / factors.sum_by_kernel(expected**2)
+    assert np.sqrt(errors).max() < 1e-3
 
 
 VIEWS = {"first": [0], "others": [1, 2]}
@@ -199,7 +216,7 @@ def test_a_kernel_of_tiny_weight_stays_only_if_it_moves_the_scores():
     sizes = np.sqrt(factors.cross_products.diagonal() / 60)  # the root mean square of each column
     a = np.zeros(30)
     a[[9, 19, 29]] = np.array([1, 0.012, 0.008]) / sizes[[9, 19, 29]]
-    last = Iterate(a, 0.0, np.array([2, 1e-6, 1e-6]), np.ones(60))
+    last = Iterate(a, 0.0, np.array([2, 1e-6, 1.5e-4]), np.ones(60))
     solution = solver._solution(factors, Run(y, 1, np.ones(3)), Outcome([], last=last))
     np.testing.assert_allclose(solution.d, [1, 5e-7, 0], rtol=1e-5)
     assert np.flatnonzero(solution.a).tolist() == [9, 19]
@@ -254,6 +271,16 @@ def test_many_rows_are_as_accurate_as_svc_in_linear_memory():
     assert peak < 8 * 8000**2 / 8
     assert model.support_.size < 500
     assert model.score(X_new, y_new) > SVC(C=4).fit(X[:4000], y[:4000]).score(X_new, y_new) - 0.01
+
+
+def test_no_gram_matrix_is_stored_even_if_it_would_fit_the_cache():
+    X, y = noisy_problem(0, 1200)
+    admm().fit(X[:50], y[:50])
+    tracemalloc.start()
+    admm().fit(X, y)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 8 * 1200**2 / 2
 
 
 def test_a_constant_start_and_collapsed_weights_are_statuses():

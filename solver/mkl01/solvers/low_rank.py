@@ -159,10 +159,10 @@ class LowRankAdmm:
         """The model that a run returns."""
         weights = self.training.weights
         status = outcome.status
-        chosen = outcome.best or outcome.last or _constant(factors, run.y, weights)
-        if status == "converged" and outcome.last is not None:
+        last = outcome.last or _constant(factors, run.y, weights)
+        chosen = outcome.best or last
+        if status == "converged":
             # At a fixed point the scores are those of the paper's model, which has w = −y∘λ.
-            last = outcome.last
             chosen = last._replace(a=factors.coordinates(last.d, -run.y * last.lam * weights))
             if not last.lam.any():
                 status = "constant"
