@@ -88,6 +88,8 @@ def test_auto_takes_the_rank_that_each_kernel_needs():
 def test_auto_limits_the_columns_of_all_kernels_together():
     factors = factorise(gaussians(400, np.linspace(0.05, 0.1, 10)), "auto")
     assert factors.ranks.tolist() == [120] * 10
+    factors = factorise(gaussians(400, np.linspace(0.05, 0.1, 8)), "auto")
+    assert factors.ranks.tolist() == [150] * 8
     assert ranks.most_pivots("auto", 10**6, 1) == (1000, 1000)
     assert ranks.most_pivots("auto", 10**6, 200) == (1000, 200 * 16)
 

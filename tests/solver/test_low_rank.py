@@ -16,7 +16,7 @@ from mkl01.compiled.admm_steps import CHANGES
 from mkl01.host import progress
 from mkl01.kernels import pivoting
 from mkl01.kernels.banks import kernel_bank
-from mkl01.solvers import low_rank
+from mkl01.solvers import factor_system, low_rank
 from mkl01.solvers.admm import Admm
 from mkl01.solvers.admm_batch import Iterate, Outcome, Run
 from mkl01.solvers.factor_system import FactorSystem
@@ -158,6 +158,23 @@ def test_best_is_the_step_of_lowest_objective(seed, C):
     X, y = noisy_problem(seed, 80, noise=1)
     lasts = [admm(C=C, iterate="last", max_iter=n).fit(X, y).objective_ for n in range(1, 31)]
     assert admm(C=C, max_iter=30).fit(X, y).objective_ == pytest.approx(min(lasts), rel=1e-4)
+
+
+def test_similar_kernels_need_few_steps_of_conjugate_gradients(monkeypatch):
+    model = admm(gaussian_bank([2, 2.5, 3]), C=64, rho=4, rank=60, max_iter=3, iterate="last")
+    X, y = noisy_problem(0, 400, 4)
+    expected = model.fit(X, y).decision_function(X)
+    monkeypatch.setattr(factor_system, "_MOST_GRADIENT_STEPS", 8)
+    np.testing.assert_array_equal(model.fit(X, y).decision_function(X), expected)
+
+
+def test_a_kernel_fades_by_its_weight_times_its_size():
+    X, y = noisy_problem(0)
+    bank = gaussian_bank([1]) + mkl01.linear_bank()
+    training = prepare_training(1e4 * X, (y > 0).astype(int), bank)
+    system = FactorSystem(LowRankAdmm(training, 20).factorise(np.arange(2)))
+    d = np.array([[1, 1e-10], [1, 1e-18], [1, 1]])
+    assert system.is_live(d).tolist() == [[True, True], [True, False], [False, True]]
 
 
 def test_the_joint_step_is_accurate_even_for_a_kernel_that_has_nearly_faded():

@@ -115,6 +115,30 @@ def test_a_job_gets_whole_groups_of_cells():
         assert len(next(iter(plan.tasks[0].chunks.values())).cells) == expected
 
 
+@pytest.mark.parametrize(
+    ("n_rows", "n_features", "n_problems", "n_cells", "measured"),
+    [(34_189, 108, 1, 1, 2.9), (34_189, 108, 1, 12, 10.9), (14_000, 16, 26, 1, 4.4)],
+    ids=["adult", "adult's grid", "letter"],
+)
+def test_the_estimate_is_near_the_benchmark_s_seconds(
+    n_rows, n_features, n_problems, n_cells, measured
+):
+    settings = SETTINGS | {"rank": "auto", "max_iter": 100}
+    shape = Shape(n_rows, n_features, n_problems, 3, 3, settings, n_cells=n_cells)
+    assert 1 / 1.5 < n_cells * METHODS["admm"].seconds(shape) / measured < 1.5
+
+
+@pytest.mark.parametrize("rank", [None, 200])
+def test_the_estimate_grows_with_the_steps_and_the_columns(rank):
+    def seconds(max_iter, n_features=10):
+        settings = SETTINGS | {"rank": rank, "max_iter": max_iter}
+        return METHODS["admm"].seconds(Shape(400, n_features, 1, 3, 3, settings))
+
+    assert 0.05 < seconds(1000) < 1
+    assert 1.8 < seconds(2000) / seconds(1000) < 2.01
+    assert seconds(1000, n_features=5000) > seconds(1000)
+
+
 def test_the_estimates_are_linear_in_the_rows_and_bound_the_memory():
     method = METHODS["admm"]
     settings = SETTINGS | {"rank": "auto"}
@@ -146,7 +170,10 @@ def test_fit_takes_a_rank_and_says_so(tmp_path, monkeypatch):
     monkeypatch.setattr(METHODS["admm"], "row_limit", 79)
     assert "Use --rank auto" in say(f"{command} --method admm", code=1)
     assert "Use --rank auto" in say(f"{command} --method admm --rank exact", code=1)
-    assert "approximated at a rank of up to 10," in say(f"{command} --method admm --rank 10")
+    said = say(f"{command} --method admm --rank 10")
     model = mkl01.load("model.npz")
+    assert (
+        f"up to 10, with a relative trace error of {100 * model.info['factor_error']:.1f} %" in said
+    )
     assert model.info["n_cells"] % 12 == 0
     assert model.machine.support.size <= 20
