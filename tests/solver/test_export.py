@@ -101,6 +101,12 @@ def test_every_estimator_is_exported(path, file):
     assert_same_answers(run_exported(path, rows), as_model(estimator), rows)
 
 
+@pytest.mark.parametrize(("kind", "axes"), [("svm", "[output]"), ("by kernel", "[kernel][output]")])
+def test_the_header_names_the_axes_of_its_coefficients(tmp_path, kind, axes):
+    mkl01.export(random_model(kind, 0), tmp_path / "model.h")
+    assert f"The coefficients, by [block]{axes}[lane]." in (tmp_path / "model.h").read_text()
+
+
 def test_a_missing_value_gives_no_label_if_the_model_cannot_fill_it(path):
     X, y = noisy_problem(0)
     mkl01.export(make_pipeline(StandardScaler(), mkl01.LpMKLClassifier()).fit(X, y), path)

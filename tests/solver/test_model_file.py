@@ -125,3 +125,13 @@ def test_preprocessing_learns_from_its_own_rows_only():
     features = fitted.transform(np.array([[np.nan, np.nan], [100, 1], [1, 0]]))
     np.testing.assert_allclose(features[:, :1], scaler.transform([[3], [100], [1]]))
     assert features[:, 1:].tolist() == [[0, 1], [0, 0], [1, 0]]
+
+
+def test_a_compact_model_with_coefficients_for_each_kernel_is_refused(tmp_path):
+    model = random_model("compact", 0)
+    mkl01.save(model, tmp_path / "model.npz")
+    arrays = dict(np.load(tmp_path / "model.npz"))
+    arrays["coefficients"] = model.machine.coefficients_by_kernel
+    np.savez(tmp_path / "model.npz", **arrays)
+    with pytest.raises(ValueError, match="'coefficients' whose shape does not fit"):
+        mkl01.load(tmp_path / "model.npz")
