@@ -4,7 +4,6 @@ FOLDER is as in `benchmarks.tables`. Each table gives 70 % of its rows for train
 on one thread, and its time is CPU time without compiling.
 """
 
-import argparse
 import resource
 import time
 import warnings
@@ -12,7 +11,6 @@ from collections.abc import Callable, Iterable
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from multiprocessing import get_context
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -30,7 +28,6 @@ from mkl01.solvers.admm import Admm
 from mkl01.solvers.defaults import ADMM_MAX_ITER
 from mkl01.solvers.low_rank import AdmmCell, FactorFit, LowRankAdmm
 from mkl01.solvers.training import prepare_training
-from mkl01_study.data.builtin import LARGER
 
 CELLS = [AdmmCell(C, rho) for rho in (0.25, 2, 32) for C in (4, 16, 128, 1024)]
 THREE_WIDTHS = (0.5, 1, 2)
@@ -183,15 +180,7 @@ def report(part: str, work: Callable[[Any], Row], cases: Iterable[Any]) -> pd.Da
 def main() -> None:
     """Run the chosen parts."""
     parts = ["speed", "tuned", "share", "scale", "small"]
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folder", nargs="?", type=Path)
-    parser.add_argument("--parts", nargs="+", choices=parts, default=parts)
-    arguments = parser.parse_args()
-    sources: list[Source] = list(LARGER)
-    if arguments.folder is not None:
-        sources = sorted(arguments.folder.glob("*.csv*"))
-        if not sources:
-            parser.error(f"{arguments.folder} holds no CSV file")
+    sources, chosen = tables.parse_arguments(__doc__, parts)
     print_host()
     OUT.mkdir(parents=True, exist_ok=True)
     labels = {source: tables.read(source)[1] for source in sources}
@@ -199,7 +188,7 @@ def main() -> None:
     large = [source for source in sources if labels[source].size >= LARGE_ROWS]
     two_classes = [source for source in sources if labels[source].max() == 1]
 
-    if "speed" in arguments.parts and large:
+    if "speed" in chosen and large:
         table = report("speed", speed, large)
         for steps in (STUDY_STEPS, ADMM_MAX_ITER):
             seconds = table[f"seconds_{steps}"]
@@ -209,18 +198,18 @@ def main() -> None:
                 f"the total time; the tables' ratios have a geometric mean of "
                 f"{np.exp(np.log(ratios).mean()):.2f} and an arithmetic mean of {ratios.mean():.2f}"
             )
-    if "tuned" in arguments.parts and two_classes:
+    if "tuned" in chosen and two_classes:
         # The smaller tables have few test rows, so they get three splits.
         cases = [(source, seed) for source in two_classes for seed in range(3)]
         cases = [(source, seed) for source, seed in cases if seed == 0 or source not in large]
         means = report("tuned", tuned, cases).groupby("table", sort=False).mean()
         print(means.round(2).to_string())
         print(f"Points against SVC: {(means['accuracy'] - means['svc_accuracy']).mean():+.2f}")
-    if "share" in arguments.parts:
+    if "share" in chosen:
         report("share", share_of_peak, large)
-    if "scale" in arguments.parts:
+    if "scale" in chosen:
         report("scale", scale, [25_000, 50_000, 100_000, 200_000])
-    if "small" in arguments.parts:
+    if "small" in chosen:
         report("small", small, two_classes)
 
 

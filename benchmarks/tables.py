@@ -241,10 +241,9 @@ def report(
     return accuracies
 
 
-def main() -> None:
-    """Run the chosen parts."""
-    parts = ["4000", "whole", "letter", "floors", "flipped", "rare"]
-    parser = argparse.ArgumentParser(description=__doc__)
+def parse_arguments(description: str | None, parts: list[str]) -> tuple[list[Source], list[str]]:
+    """The tables, and those of the `parts` that the command line asks for."""
+    parser = argparse.ArgumentParser(description=description)
     parser.add_argument("folder", nargs="?", type=Path)
     parser.add_argument("--parts", nargs="+", choices=parts, default=parts)
     arguments = parser.parse_args()
@@ -253,25 +252,32 @@ def main() -> None:
         sources = sorted(arguments.folder.glob("*.csv*"))
         if not sources:
             parser.error(f"{arguments.folder} holds no CSV file")
+    return sources, arguments.parts
+
+
+def main() -> None:
+    """Run the chosen parts."""
+    parts = ["4000", "whole", "letter", "floors", "flipped", "rare"]
+    sources, chosen = parse_arguments(__doc__, parts)
     print_host()
     OUT.mkdir(parents=True, exist_ok=True)
     pd.set_option("display.max_rows", None, "display.max_columns", None, "display.width", 100)
     labels = {source: read(source)[1] for source in sources}
 
-    if "4000" in arguments.parts:
+    if "4000" in chosen:
         report("4000", at_4000_rows, sources)
-    if "whole" in arguments.parts:
+    if "whole" in chosen:
         report("whole", whole, sorted(sources, key=lambda source: -labels[source].size)[:7])
-    if "letter" in arguments.parts:
+    if "letter" in chosen:
         report("letter", letter, range(3))
-    if "floors" in arguments.parts:
+    if "floors" in chosen:
         accuracies = report("floors", floors, sources)
         for rival in ("logistic", "tenth"):
             leads = accuracies["compact"] - accuracies[rival]
             print(f"Smallest lead over {rival}: {leads.min():+.2f} points, on {leads.idxmin()}")
-    if "flipped" in arguments.parts:
+    if "flipped" in chosen:
         report("flipped", flipped, [source for source in sources if labels[source].max() == 1])
-    if "rare" in arguments.parts:
+    if "rare" in chosen:
         report("rare", rare, sources, score="balanced")
 
 

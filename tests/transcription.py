@@ -70,3 +70,15 @@ def transcribed_scores(last, y, K_new):
     """The paper's decision values for Gram blocks of shape (L, n, m)."""
     d = np.where(last["d"] > 1e-4 * last["d"].sum(), last["d"], 0)
     return np.tensordot(d, K_new, 1) @ (-y * last["lambda"]) + last["b"]
+
+
+def transcribed_history(iterates):
+    """The iterates in the form of an estimator's `history_`."""
+    names = iterates[0]["changes"]
+    changes = {f"change_{name}": [step["changes"][name] for step in iterates] for name in names}
+    return changes | {
+        "kernel_weights": [step["d"] for step in iterates],
+        "intercept": [step["b"] for step in iterates],
+        "n_support": [step["T"].sum() for step in iterates],
+        "n_kernels": [step["S"].sum() for step in iterates],
+    }

@@ -3,12 +3,11 @@ import pytest
 from sklearn.exceptions import ConvergenceWarning
 
 from mkl01 import MKL01Classifier, gaussian_bank
-from mkl01.compiled.admm_steps import CHANGES
 from mkl01.kernels.grams import Grams
 from mkl01.solvers.admm import Admm
 from mkl01_study.data.builtin import load_builtin, planar
 from tests.oracles import gaussian_grams, noisy_problem
-from tests.transcription import transcribed_admm, transcribed_scores
+from tests.transcription import transcribed_admm, transcribed_history, transcribed_scores
 
 WIDTHS = [0.14, 0.0995, 0.0161, 0.0409, 0.1561, 0.0156, 0.1221, 0.1175, 0.0539, 0.1247]
 pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
@@ -32,13 +31,7 @@ def test_iterates_match_the_transcription(problem, widths, C, rho):
     X, y = problem
     iterates, _ = transcribed_admm(gaussian_grams(X, X, widths), y, C, rho, max_iter=60)
     history = admm(widths, C=C, rho=rho, max_iter=60, record_history=True).fit(X, y).history_
-    expected = {f"change_{name}": [step["changes"][name] for step in iterates] for name in CHANGES}
-    expected |= {
-        "kernel_weights": [step["d"] for step in iterates],
-        "intercept": [step["b"] for step in iterates],
-        "n_support": [step["T"].sum() for step in iterates],
-        "n_kernels": [step["S"].sum() for step in iterates],
-    }
+    expected = transcribed_history(iterates)
     assert len(iterates) > 20
     assert history.keys() == expected.keys()
     for name, values in expected.items():

@@ -12,7 +12,6 @@ from sklearn.svm import SVC
 
 import mkl01
 from mkl01 import MKL01Classifier, gaussian_bank
-from mkl01.compiled.admm_steps import CHANGES
 from mkl01.host import progress
 from mkl01.kernels import pivoting
 from mkl01.kernels.banks import kernel_bank
@@ -25,7 +24,7 @@ from mkl01.solvers.path import Path
 from mkl01.solvers.training import prepare_training
 from mkl01_study.data.builtin import planar
 from tests.oracles import gaussian_grams, noisy_problem
-from tests.transcription import transcribed_admm
+from tests.transcription import transcribed_admm, transcribed_history
 
 pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
 
@@ -54,13 +53,7 @@ def transcription_on_factors(fit, cell, max_iter):
 
 
 def assert_same_history(history, iterates, tolerance):
-    expected = {f"change_{name}": [step["changes"][name] for step in iterates] for name in CHANGES}
-    expected |= {
-        "kernel_weights": [step["d"] for step in iterates],
-        "intercept": [step["b"] for step in iterates],
-        "n_support": [step["T"].sum() for step in iterates],
-        "n_kernels": [step["S"].sum() for step in iterates],
-    }
+    expected = transcribed_history(iterates)
     assert history.keys() == expected.keys()
     for name, values in expected.items():
         np.testing.assert_allclose(history[name], values, tolerance, tolerance, err_msg=name)

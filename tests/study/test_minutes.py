@@ -150,6 +150,14 @@ def test_a_file_gets_the_usual_rivals_and_is_stored_for_the_jobs(launched, tmp_p
     assert "all 56 training rows" in capsys.readouterr().out
 
 
+@pytest.mark.parametrize(
+    ("options", "rank"), [([], "auto"), (["--rank", "20"], 20), (["--rank", "exact"], None)]
+)
+def test_a_file_s_admm_chooses_its_rank_unless_told(launched, options, rank):
+    settings = launched(*options)["admm"]
+    assert (settings["rank"], settings["iterate"]) == (rank, "best")
+
+
 def test_a_sparse_config_keeps_its_meaning_and_the_command_says_so(launched, tmp_path, capsys):
     (tmp_path / "c.yaml").write_text("repeats: 5")
     config = launched("--config", "c.yaml")
@@ -158,6 +166,7 @@ def test_a_sparse_config_keeps_its_meaning_and_the_command_says_so(launched, tmp
     said = capsys.readouterr().out
     assert "without compact, nystroem" in said
     assert "admm.iterate is last, and not best" in said
+    assert "admm.rank is null, and not auto" in said
 
 
 @pytest.mark.parametrize(
