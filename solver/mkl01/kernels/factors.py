@@ -84,7 +84,7 @@ class Factors:
             start += len(block)
 
     def values(self, coordinates: Array) -> Floats:
-        """G a, for one vector of coordinates a, or for each row of a matrix of them."""
+        """G a, for the coordinates a."""
         coordinates = coordinates.astype(self.dtype)
         return np.hstack([coordinates @ block.T for block in self.blocks], dtype=float)
 

@@ -113,6 +113,8 @@ class _GrowingFactor:
         if unexplained.diagonal().max() <= self._least_residual:
             n_new = 0  # LAPACK does not hold its first pivot to the tolerance
         n_new = min(n_new, most - self.rank)
+        # `extend_block` needs the new pivots' places among the drawn rows, their rows of the factor
+        # so far, and the inverse of their new corner of the triangle.
         self._chosen = order[:n_new] - 1  # LAPACK counts from 1
         corner = np.tril(corner[:n_new, :n_new]) * lengths[self._chosen, None]
         self._known = known[self._chosen].T.astype(self._dtype)
@@ -122,7 +124,8 @@ class _GrowingFactor:
         )
         self.pivots = np.concatenate([self.pivots, drawn[self._chosen]])
         if self.rank < most:
-            self.residuals[drawn] = 0.0  # also where rounding left a little, or rounds never end
+            # Every drawn row is now explained. Rounding must not let it be drawn again and again.
+            self.residuals[drawn] = 0.0
 
     def extend_block(self, number: int, values: Floats) -> None:
         """Add the new columns to a block. `values` is the kernel between it and the drawn rows."""

@@ -85,7 +85,6 @@ class BatchedAdmm:
             running = self._running
             with np.errstate(all="ignore"):  # a run that overflows is reported as diverged
                 self._iterate()
-                objectives = self._objectives()
             changes = np.sqrt(self._batch.changes[running])
             has_collapsed = np.count_nonzero(self._batch.d[running], axis=1) == 0
             has_diverged = has_collapsed | ~np.isfinite(changes.sum(axis=1))
@@ -96,6 +95,7 @@ class BatchedAdmm:
                 for run, row in zip(running, self._history_rows(changes), strict=True):
                     outcomes[run].history.append(row)
             if keeps_best:
+                objectives = self._objectives()
                 is_better = (objectives < lowest[running]) & ~has_diverged
                 for place in np.flatnonzero(is_better).tolist():
                     lowest[running[place]] = objectives[place]
@@ -157,6 +157,7 @@ class BatchedAdmm:
         """The columns of G that hold every kernel which some run uses."""
         return self._factors.columns_around(np.flatnonzero(is_used.any(axis=0)))
 
+    @np.errstate(all="ignore")  # a weight may be zero, and a run may have overflowed
     def _objectives(self) -> Floats:
         """J of each run's scores G a + b, with its kernel weights scaled to sum to 1."""
         batch = self._batch

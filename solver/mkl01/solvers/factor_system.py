@@ -37,8 +37,9 @@ class FactorSystem:
         """The new coordinates. They are zero for the kernels that are not live."""
         factors = self._factors
         is_live = self.is_live(d)
-        ridges = np.divide(1.0, rho[:, None] * d, out=np.zeros_like(d), where=is_live)
-        ridge = factors.for_each_column(ridges.astype(a.dtype))
+        # What the system adds to its diagonal: 1 / (ρ₁ d_l), and 0 for a kernel that is not live.
+        ridge_by_kernel = np.divide(1.0, rho[:, None] * d, out=np.zeros_like(d), where=is_live)
+        ridge = factors.for_each_column(ridge_by_kernel.astype(a.dtype))
         kept = np.where(ridge > 0, a, 0)
         residuals = gradients - ridge * kept
         if (kept != a).any():

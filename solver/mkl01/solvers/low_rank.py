@@ -20,7 +20,7 @@ from mkl01.solvers.certificate import Certificate, certify
 from mkl01.solvers.defaults import ADMM_ITERATE, ADMM_MAX_ITER, ADMM_TOL, factor_dtype
 from mkl01.solvers.path import KernelFit
 from mkl01.solvers.sharing import shared_work
-from mkl01.solvers.solution import VIOLATION, Solution
+from mkl01.solvers.solution import VIOLATION, Solution, constant_solution
 from mkl01.solvers.training import TrainingSet
 
 
@@ -159,7 +159,10 @@ class LowRankAdmm:
         """The model that a run returns."""
         weights = self.training.weights
         status = outcome.status
-        last = outcome.last or _constant(factors, run.y, weights)
+        last = outcome.last
+        if last is None:  # the run diverged
+            constant = constant_solution(factors, run.y, weights, status, outcome.n_iter)
+            last = Iterate(np.zeros(factors.starts[-1]), constant.b, constant.d, constant.w)
         chosen = outcome.best or last
         if status == "converged":
             # At a fixed point the scores are those of the paper's model, which has w = −y∘λ.
@@ -187,10 +190,3 @@ class LowRankAdmm:
             history=named_columns(np.array(outcome.history)) if self.record_history else None,
             a=a,
         )
-
-
-def _constant(factors: Factors, y: Floats, weights: Floats) -> Iterate:
-    """The classifier that always answers the class whose rows weigh more."""
-    b = 1.0 if weights @ y >= 0 else -1.0
-    d = np.full(factors.n_kernels, 1 / factors.n_kernels)
-    return Iterate(np.zeros(factors.starts[-1]), b, d, np.zeros(y.size))

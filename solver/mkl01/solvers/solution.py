@@ -7,6 +7,7 @@ from typing import Literal
 import numpy as np
 
 from mkl01.arrays import Floats, Mask
+from mkl01.kernels.factors import Factors
 from mkl01.kernels.grams import Grams
 
 Status = Literal["converged", "max_iter", "constant", "diverged"]
@@ -66,7 +67,7 @@ class Solution:
 
 
 def constant_solution(
-    grams: Grams, y: Floats, costs: Floats, status: Status, n_iter: int
+    grams: Grams | Factors, y: Floats, costs: Floats, status: Status, n_iter: int
 ) -> Solution:
     """The classifier that always answers the class whose rows cost more."""
     b = 1.0 if costs @ y >= 0 else -1.0

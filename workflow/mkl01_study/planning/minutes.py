@@ -123,14 +123,18 @@ def _methods_with_equal_rows(config: Config) -> list[list[str]]:
     alone = []
     for name in config["methods"]:
         is_kernel_solver = definitions[name].role in sizing.GRAM_ROLES
-        if is_kernel_solver and not _is_dense(config, name) and not _has_max_rows(config, name):
+        if (
+            is_kernel_solver
+            and not _needs_whole_stack(config, name)
+            and not _has_max_rows(config, name)
+        ):
             together.append(name)
         else:
             alone.append([name])
     return [together, *alone] if together else alone
 
 
-def _is_dense(config: Config, method: str) -> bool:
+def _needs_whole_stack(config: Config, method: str) -> bool:
     definition = methods_of(config)[method]
     return isinstance(definition, KernelSolver) and definition.needs_whole_stack(config[method])
 
@@ -162,7 +166,9 @@ def _group(config: Config, datasets: Sequence[PlannedData], methods: list[str]) 
     ]
     small_enough = [option for option in options if option.megabytes <= _MOST_MB]
     own_share = _COMPACT_SHARE if definitions[0].role == "extension" else 0
-    return Group(methods, small_enough or options[:1], _is_dense(config, methods[0]), own_share)
+    return Group(
+        methods, small_enough or options[:1], _needs_whole_stack(config, methods[0]), own_share
+    )
 
 
 def _tuning_choices(n_rows: int, fewest: int) -> list[int]:

@@ -169,5 +169,5 @@ def _advice_on_rows(method: str) -> str:
         "them, or leave it out of 'methods' (--methods)."
     )
     if method == "admm":
-        advice += " Its memory also follows its rank, for which 'auto' suits many rows (--rank)."
+        advice += " Or approximate its kernels, with --rank auto or a smaller rank."
     return advice
