@@ -101,12 +101,11 @@ def test_its_file_predicts_alike_and_holds_about_the_numbers_that_it_counts(thre
     assert model.n_numbers_ == sum(array.size for array in arrays) + 3
 
 
-@pytest.mark.parametrize("n_rows", [400, 1500])
+@pytest.mark.parametrize("n_rows", [100, 400, 1500])
 def test_it_finds_a_small_difference_between_correlated_columns(n_rows):
     X = 0.03 * normal_rows(10) + normal_rows(1, seed=1)
     y = X[:, 0] > X[:, 1]
     model = CompactClassifier().fit(X[:n_rows], y[:n_rows])
-    assert model.machine_.shapes.projection is not None
     assert model.score(X[TEST], y[TEST]) > 0.95
 
 

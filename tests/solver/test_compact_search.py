@@ -51,7 +51,7 @@ def test_the_search_for_c_passes_an_early_rise_and_stops_at_a_later_one(monkeypa
 
     monkeypatch.setattr(hyperparameters, "fit_binary", scripted_fit)
     X = np.random.default_rng(0).normal(size=(40, 2))
-    assert 4 < search_on(sample_of(X, X[:, 0] > 0)).cost_of_whitened_linear_model() <= 5
+    assert 4 < search_on(sample_of(X, X[:, 0] > 0)).best_of([np.array([0])]).cost <= 5
     assert list(costs) == [0]
 
 

@@ -8,17 +8,15 @@ import numpy as np
 
 from mkl01.arrays import Array, Floats, Ints
 from mkl01.compact.full_batch.trainer import FullBatchTrainer
+from mkl01.compact.linear import kernels_beat_the_ridge, logistic_model, ridge_model
 from mkl01.compact.machine import CompactFit
 from mkl01.compact.mini_batch.trainer import MiniBatchTrainer
-from mkl01.compact.options import Options
+from mkl01.compact.options import MOST_SQUARED_FEATURES, Options
 from mkl01.compact.runner import Runner
 from mkl01.compact.sample import make_sample
 from mkl01.compact.taming import Taming
 from mkl01.compact.weighting import split_weights, with_odds_times
 from mkl01.kernels.banks import Kernel
-
-_FEWEST_ROWS_TO_HOLD_OUT = 200
-_ROWS_A_WHITENED_FEATURE = 3
 
 
 class CompactFitter:
@@ -72,22 +70,23 @@ class CompactFitter:
         return replace(fit, machine=with_odds_times(fit.machine, self._odds_factors))
 
     def _linear_fit(self) -> CompactFit | None:
-        """A few rare rows may show a linear rule, and be too few to show it to the kernels."""
-        trainer = self._trainer
-        if (
-            isinstance(trainer, FullBatchTrainer)
-            and self.sample.has_rare_class
-            and self._may_be_linear
-        ):
-            return trainer.linear_fit()
-        return None
-
-    @property
-    def _may_be_linear(self) -> bool:
+        """The linear model, if the data prefer it and the user has not asked for more."""
+        sample = self.sample
+        flip_rate = self._options.flip_rate
         if not self._options.may_shape_each_vector(self._bank):
-            return False
-        n_rows, n_features = self.sample.X.shape
-        return n_rows >= max(_FEWEST_ROWS_TO_HOLD_OUT, _ROWS_A_WHITENED_FEATURE * n_features)
+            return None
+        n_rows, n_features = sample.X.shape
+        if n_features > n_rows:
+            if kernels_beat_the_ridge(sample, np.random.default_rng(self._seed)):
+                return None
+            return ridge_model(sample, flip_rate)
+        # A few rare rows may show a linear rule, and be too few to show it to the kernels.
+        is_worth_its_time = n_features <= MOST_SQUARED_FEATURES or sample.has_rare_class
+        if isinstance(self._trainer, FullBatchTrainer) and is_worth_its_time:
+            gain, C = self._trainer.logistic_rival()
+            if gain > 0:
+                return logistic_model(sample, C, flip_rate)
+        return None
 
     @cached_property
     def _trainer(self) -> FullBatchTrainer | MiniBatchTrainer:
@@ -100,7 +99,4 @@ class CompactFitter:
         class_sizes = np.bincount(sample.codes).tolist()
         if options.trains_by_mini_batches(self._bank, class_sizes, sample.X.shape[1]):
             return MiniBatchTrainer(*common, taming)
-        trainer = FullBatchTrainer(*common, taming, self._bank, self._feature_names)
-        if self._may_be_linear and not sample.has_rare_class and trainer.misses_a_linear_rule():
-            return MiniBatchTrainer(*common, taming)
-        return trainer
+        return FullBatchTrainer(*common, taming, self._bank, self._feature_names)

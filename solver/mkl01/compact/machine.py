@@ -35,8 +35,7 @@ class CompactMachine(KernelMachine):
     taming: Taming | None = None
     shapes: ShapedGaussians | None = None
 
-    @property
-    def n_numbers(self) -> int:
+    def _count_parts(self) -> int:
         count = self.coefficients.size + self.intercepts.size
         if self.taming is not None:
             count += self.taming.n_numbers

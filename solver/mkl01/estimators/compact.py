@@ -28,7 +28,9 @@ class CompactClassifier(KernelClassifier):
     On more than 1,000 rows it trains by mini-batches, and gives each vector a Gaussian of its own
     shape. That needs the defaults of `C` and `move_vectors`, `scale_features` other than False, and
     Gaussians of relative width on all columns. Otherwise it keeps to the kernels as given. With the
-    same defaults and only a few rows of a rare class, it may turn out to be logistic regression.
+    same defaults and n_vectors="auto", a linear model is a candidate too: a ridge classifier if
+    there are more columns than rows, and else logistic regression. `support_vectors_` then holds
+    its weight vectors.
 
     Parameters
     ----------

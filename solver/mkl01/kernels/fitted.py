@@ -11,7 +11,7 @@ from numbers import Integral
 import numpy as np
 
 from mkl01.arrays import Array, Floats, Ints, Mask
-from mkl01.compiled.layout import CODE, OFFSET, PARAMETER, PROXIMITY, SCALE, START, STOP
+from mkl01.compiled.layout import CODE, OFFSET, PARAMETER, POLYNOMIAL, PROXIMITY, SCALE, START, STOP
 from mkl01.kernels.banks import Kernel
 from mkl01.kernels.formulas import Formula, formula_of
 from mkl01.kernels.medians import MEDIAN_ROWS, is_wide, median_width, nonzero_median
@@ -97,6 +97,17 @@ class FittedKernels:
         rows = self.table.tolist()
         flags = [is_wide(formula_of(row[CODE]).proximity, row[STOP] - row[START]) for row in rows]
         return np.array(flags, bool)
+
+    @property
+    def are_linear(self) -> bool:
+        """Whether every kernel is a plain dot product."""
+        return bool((self.table[:, [CODE, PARAMETER, OFFSET]] == [POLYNOMIAL, 1, 0]).all())
+
+    def linear_parts(self) -> Iterator[tuple[int, Ints, float]]:
+        """The position, the features and the scale of each kernel, if they `are_linear`."""
+        for shared in self.shared_proximities():
+            for place, formula in shared.formulas.items():
+                yield place, shared.columns, formula.scale
 
     def subset(self, places: Ints) -> "FittedKernels":
         """The kernels at `places`."""

@@ -12,7 +12,7 @@ from mkl01.models.preprocessing import Column, Preprocessor
 def as_model(fitted: Any) -> Model:
     """Take a `Model`, a fitted mkl01 estimator, or a Pipeline of a StandardScaler and one."""
     if isinstance(fitted, Model):
-        return fitted
+        return replace(fitted, machine=fitted.machine.condensed())
     scaler, estimator = _split_pipeline(fitted)
     names = getattr(fitted, "feature_names_in_", None)
     n_columns = estimator.n_features_in_
@@ -31,7 +31,7 @@ def as_model(fitted: Any) -> Model:
         preprocessor = replace(preprocessor, centres=scaler.mean_)
     if scaler is not None and scaler.with_std:
         preprocessor = replace(preprocessor, scales=scaler.scale_)
-    return Model(estimator.classes_, preprocessor, estimator.machine_, info)
+    return Model(estimator.classes_, preprocessor, estimator.machine_.condensed(), info)
 
 
 def _split_pipeline(fitted: Any) -> tuple[Any, Any]:

@@ -1,6 +1,7 @@
 """The fitted predictor: support vectors and active kernels, and nothing else."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
@@ -43,12 +44,48 @@ class KernelMachine:
         """How many numbers the machine needs to predict, without any preprocessing.
 
         They are the vectors, coefficients, intercepts and kernel weights, and each kernel's width
-        or degree. With given Gram matrices, a vector is one number: its training row.
+        or degree. With given Gram matrices, a vector is one number: its training row. With only
+        linear kernels, they are a weight for each feature in use and an intercept, for each output.
         """
+        if self.is_linear:
+            return self.intercepts.size * (int(self._feature_weights().any(axis=0).sum()) + 1)
+        return self._count_parts()
+
+    def _count_parts(self) -> int:
         linear_part = self.coefficients.size + self.intercepts.size + self.weights.size
         if self.kernels is None:
             return linear_part + self.support.size
         return linear_part + self.vectors.size + len(self.kernels)
+
+    @property
+    def is_linear(self) -> bool:
+        """Whether it has vectors, and every kernel is a plain dot product."""
+        return self.kernels is not None and self.support.size > 0 and self.kernels.are_linear
+
+    def condensed(self) -> Self:
+        """A machine with the same scores. With only linear kernels, it has a vector an output."""
+        if not self.is_linear:
+            return self
+        assert self.kernels is not None
+        n_outputs = self.intercepts.size
+        totals = np.zeros((n_outputs, self.vectors.shape[1]))
+        for place, columns, scale in self.kernels.linear_parts():
+            sums = self.coefficients_by_kernel[:, place] @ self.vectors[:, columns]
+            totals[:, columns] += scale * self.weights[:, place, None] * sums
+        # The kernels stay as they are, and will multiply each feature by its weight again.
+        feature_weights = self._feature_weights()
+        vectors = np.divide(totals, feature_weights, out=totals, where=feature_weights != 0)
+        return replace(
+            self, support=np.full(n_outputs, -1), vectors=vectors, coefficients=np.eye(n_outputs)
+        )
+
+    def _feature_weights(self) -> Floats:
+        """The total weight of the linear kernels that see each feature, for each output."""
+        assert self.kernels is not None
+        totals = np.zeros((self.intercepts.size, self.vectors.shape[1]))
+        for place, columns, scale in self.kernels.linear_parts():
+            totals[:, columns] += scale * self.weights[:, place, None]
+        return totals
 
     @property
     def coefficients_by_kernel(self) -> Floats:

@@ -96,15 +96,6 @@ class Search:
             floors = learn_floors(features, sample, C, floors)
         return Hyperparameters(C, start, floors, min(cost, best.cost))
 
-    def cost_of_whitened_linear_model(self) -> float:
-        """The cost of logistic regression on decorrelated features.
-
-        Distances hardly see a direction of little variance, and this model sees it fully.
-        """
-        centred = self._sample.X - self._sample.X.mean(axis=0)
-        features = whitener(centred.T @ centred / len(centred)).T @ centred.T
-        return self._best_C(with_intercept(features), _WIDE_GRID / max(len(features), 1))[0]
-
     def try_linear_model(self) -> tuple[float, float]:
         """The cost of ordinary logistic regression, and its best C."""
         centred = self._sample.X - self._sample.X.mean(axis=0)

@@ -9,7 +9,6 @@ import numpy as np
 from mkl01.arrays import Floats, Ints
 from mkl01.compact.full_batch.growth import Growth
 from mkl01.compact.full_batch.hyperparameters import Hyperparameters, Search, width_choices
-from mkl01.compact.full_batch.linear import fit_linear
 from mkl01.compact.full_batch.objective import KernelLayer, Parameters
 from mkl01.compact.full_batch.outliers import without_outliers
 from mkl01.compact.importances import IMPORTANCE_ROWS, shares_of_sensitivity, winning_coefficients
@@ -20,10 +19,6 @@ from mkl01.compact.sample import Sample
 from mkl01.compact.taming import Taming
 from mkl01.kernels.banks import Kernel
 from mkl01.kernels.fitted import fit_kernels
-
-# A whitened linear model must gain this many nats, and this share of the cost, to count as better.
-_CLEAR_GAIN = 10.0
-_CLEAR_SHARE = 0.3
 
 
 class FullBatchTrainer:
@@ -65,19 +60,10 @@ class FullBatchTrainer:
             self._search = tamed_search
             self._best = tamed_best
 
-    def misses_a_linear_rule(self) -> bool:
-        """Whether logistic regression on decorrelated features clearly beats the kernels."""
-        gain = self._best.cost - self._search.cost_of_whitened_linear_model()
-        return gain > max(_CLEAR_GAIN, _CLEAR_SHARE * self._best.cost)
-
-    def linear_fit(self) -> CompactFit | None:
-        """Ordinary logistic regression, if the evidence prefers it to the kernels."""
+    def logistic_rival(self) -> tuple[float, float]:
+        """By how many nats the evidence prefers logistic regression to the kernels, and its C."""
         cost, C = self._search_on(self._untamed).try_linear_model()
-        if cost >= self._chosen.cost:
-            return None
-        # A very wide Gaussian is nearly linear, so the widest of the bank stands for the model.
-        widest = width_choices(self._untamed)[0]
-        return fit_linear(self._untamed, C, self._options.flip_rate, widest)
+        return self._chosen.cost - cost, C
 
     def fit(self, n_vectors: int | None) -> CompactFit:
         """The model with this many vectors, or with as many as pay."""
