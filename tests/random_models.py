@@ -14,7 +14,7 @@ from mkl01.models.machine import KernelMachine
 from mkl01.models.model import Model
 from mkl01.models.preprocessing import Column, Preprocessor
 
-KINDS = ["svm", "compact", "tamed", "widths", "scales", "projected", "by kernel"]
+KINDS = ["svm", "compact", "tamed", "widths", "scales", "projected", "by kernel", "ranked"]
 COLUMNS = [
     Column("size"),
     Column("colour", ("blue", "green", "red")),
@@ -58,7 +58,7 @@ def random_bank(rng, n_features):
 
 def random_model(kind, seed, n_classes=None):
     """A model of COLUMNS. `kind` is one of KINDS; from "widths" to "projected" they have shaped
-    Gaussians, and "by kernel" has coefficients for each kernel.
+    Gaussians, and "by kernel" has coefficients for each kernel. "ranked" is "tamed" after ranks.
     """
     rng = np.random.default_rng([KINDS.index(kind), seed])
     n_classes = n_classes or [2, 4][seed % 2]
@@ -66,6 +66,9 @@ def random_model(kind, seed, n_classes=None):
     n_vectors = int(rng.choice([1, 3, 7, 15, 23, 47]))
     training = random_rows(rng, 60)
     preprocessor = Preprocessor.fit(COLUMNS, training)
+    if kind == "ranked":
+        preprocessor = preprocessor.with_ranks(training)
+        kind = "tamed"
     features = preprocessor.transform(training)
     kernels = fit_kernels(random_bank(rng, features.shape[1]), features, compiled=False)
     weights = rng.random((n_outputs, len(kernels))) * (rng.random(len(kernels)) < 0.7)

@@ -101,6 +101,10 @@ class CHeader(Target):
             add("fills", encoding.fills, "What stands in for a missing value.")
         if encoding.has_categories:
             add("levels", encoding.levels, "The category that a feature indicates, or NAN.")
+        if encoding.ranks:
+            add("first_ranks", encoding.first_ranks, "The rank of each feature's lowest knot.")
+            add("knots", encoding.knots, "Where a rank's slope changes, by [feature][knot].")
+            add("slopes", encoding.slopes, "A rank's slope after a knot, by [feature][knot].")
         if encoding.standardises:
             add("centres", encoding.centres, "What is subtracted from each feature.")
             add("factors", encoding.factors, "What each feature is then multiplied by.")
@@ -158,6 +162,12 @@ class CHeader(Target):
         values = rows[:, encoding.sources].astype(self.dtype)
         values = np.where(np.isnan(values), encoding.fills.astype(self.dtype), values)
         values = np.where(np.isnan(encoding.levels), values, values == encoding.levels)
+        if encoding.ranks:
+            knots = encoding.knots.T.astype(self.dtype)
+            ranks = encoding.first_ranks.astype(self.dtype)
+            for knot, slopes in enumerate(encoding.slopes.T.astype(self.dtype)):
+                ranks = ranks + slopes * (values.clip(knots[knot], knots[knot + 1]) - knots[knot])
+            values = ranks
         values -= encoding.centres.astype(self.dtype)
         values *= encoding.factors.astype(self.dtype)
         tail_factors = encoding.tail_factors.astype(self.dtype)

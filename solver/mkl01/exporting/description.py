@@ -29,6 +29,9 @@ class Encoding:
     sources : the column that it is read from.
     fills : what stands in for a missing value; NaN if the model learned nothing for that.
     levels : the category that it indicates; NaN for a numeric column.
+    knots, slopes, first_ranks : a number becomes its first rank, plus each slope times the part
+        of the number that lies between two knots. Their shapes are (n_features, n_knots),
+        (n_features, n_knots − 1) and (n_features,). Without ranks, there are no knots.
     centres, factors : the feature is (value − centre) · factor.
     tail_factors : where this is not zero, the feature then becomes tail_factor · asinh(feature).
     """
@@ -36,6 +39,9 @@ class Encoding:
     sources: Ints
     fills: Floats
     levels: Floats
+    knots: Floats
+    slopes: Floats
+    first_ranks: Floats
     centres: Floats
     factors: Floats
     tail_factors: Floats
@@ -49,6 +55,11 @@ class Encoding:
     def has_categories(self) -> bool:
         """Whether any feature indicates a category."""
         return not np.isnan(self.levels).all()
+
+    @property
+    def ranks(self) -> bool:
+        """Whether numbers become ranks."""
+        return self.knots.size > 0
 
     @property
     def standardises(self) -> bool:
@@ -141,6 +152,7 @@ class Description:
             multiplications += formulas.n_multiplications
             exponentials += formulas.counts["decay"]
         multiplications *= len(self.vectors)
+        multiplications += self.encoding.slopes.size
         if self.encoding.standardises:
             multiplications += self.encoding.factors.size
         multiplications += int(np.count_nonzero(self.encoding.tail_factors))
@@ -204,13 +216,28 @@ def describe(model: Model) -> Description:
 
 
 def _encoding(preprocessor: Preprocessor) -> Encoding:
+    n_features = preprocessor.sources.size
+    knots = np.empty((n_features, 0))
+    slopes = np.empty((n_features, 0))
+    first_ranks = np.zeros(n_features)
+    if (ranking := preprocessor.ranking) is not None:
+        # An indicator passes through the line from (0, 0) to (1, 1), and stays as it is.
+        knots = np.ones((n_features, ranking.knots.shape[1]))
+        knots[:, 0] = 0
+        slopes = np.diff(knots)
+        knots[ranking.features] = ranking.knots
+        slopes[ranking.features] = ranking.slopes
+        first_ranks[ranking.features] = ranking.ranks[:, 0]
     return Encoding(
         sources=preprocessor.sources,
         fills=preprocessor.fills[preprocessor.sources],
         levels=preprocessor.levels,
+        knots=knots,
+        slopes=slopes,
+        first_ranks=first_ranks,
         centres=preprocessor.centres,
         factors=1 / preprocessor.scales,
-        tail_factors=np.zeros(preprocessor.sources.size),
+        tail_factors=np.zeros(n_features),
     )
 
 

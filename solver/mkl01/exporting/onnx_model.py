@@ -128,6 +128,8 @@ def _encode(graph: Graph, encoding: Encoding, rows: Symbol) -> Symbol:
         indicators = graph.node("Cast", is_level, to=graph.float_type)
         is_numeric = graph.constant("is_numeric", np.isnan(encoding.levels))
         values = graph.node("Where", is_numeric, values, indicators)
+    if encoding.ranks:
+        values = _ranks(graph, encoding, values)
     if encoding.standardises:
         values = values - graph.constant("centres", encoding.centres)
         values = values * graph.constant("factors", encoding.factors)
@@ -136,6 +138,15 @@ def _encode(graph: Graph, encoding: Encoding, rows: Symbol) -> Symbol:
         is_tamed = graph.constant("is_tamed", encoding.tail_factors != 0)
         values = graph.node("Where", is_tamed, tamed, values)
     return values
+
+
+def _ranks(graph: Graph, encoding: Encoding, values: Symbol) -> Symbol:
+    knots = [graph.constant("knots", knot) for knot in encoding.knots.T]
+    ranks = graph.constant("first_ranks", encoding.first_ranks)
+    for low, high, slopes in zip(knots[:-1], knots[1:], encoding.slopes.T, strict=True):
+        inside = graph.node("Min", graph.node("Max", values, low), high)
+        ranks = ranks + (inside - low) * graph.constant("slopes", slopes)
+    return ranks
 
 
 def _asinh(graph: Graph, values: Symbol) -> Symbol:

@@ -86,6 +86,8 @@ def _probe_rows(model: Model) -> Floats:
     starts, ends = vectors[rng.integers(len(vectors), size=(2, _MOST_VECTORS))]
     between = starts + rng.random((_MOST_VECTORS, 1)) * (ends - starts)
     values = np.vstack([chosen, between]) * preprocessor.scales + preprocessor.centres
+    if preprocessor.ranking is not None:
+        preprocessor.ranking.invert(values)
 
     rows = np.zeros((len(values), len(model.columns)))
     is_numeric = np.isnan(preprocessor.levels)

@@ -20,13 +20,15 @@ from mkl01.models.file_checks import DamagedFileError, check_arrays
 from mkl01.models.machine import KernelMachine
 from mkl01.models.model import Model
 from mkl01.models.preprocessing import Column, Preprocessor
+from mkl01.models.ranking import Ranking
 
 FORMAT = "mkl01-model"
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
 
 # The fields of each class that are stored as arrays, and the prefix of their names in the file.
 _STORED: dict[type, tuple[str, tuple[str, ...]]] = {
     Preprocessor: ("", ("fills", "sources", "levels", "centres", "scales")),
+    Ranking: ("ranking_", ("features", "knots", "ranks")),
     KernelMachine: ("", ("support", "vectors", "coefficients", "intercepts", "active", "weights")),
     CompactMachine: ("", ("feature_scales", "flip_rate")),
     FittedKernels: ("kernel_", ("table", "columns")),
@@ -61,7 +63,7 @@ def save(model: Any, path: str | os.PathLike[str]) -> None:
     if model.preprocessor is not None and machine.kernels is not None:
         header["columns"] = [[column.name, column.categories] for column in model.columns]
         header["kernel_names"] = machine.kernels.names
-        parts += [model.preprocessor, machine.kernels]
+        parts += [model.preprocessor, model.preprocessor.ranking, machine.kernels]
     shapes = None
     if isinstance(machine, CompactMachine):
         shapes = machine.shapes
@@ -130,7 +132,8 @@ def _read_model(header: dict[str, Any], arrays: dict[str, Array]) -> Model:
             Column(name, None if categories is None else tuple(categories))
             for name, categories in header["columns"]
         )
-        preprocessor = Preprocessor(columns, **_fields(Preprocessor, arrays))
+        ranking = Ranking(**_fields(Ranking, arrays)) if _holds(Ranking, arrays) else None
+        preprocessor = Preprocessor(columns, ranking=ranking, **_fields(Preprocessor, arrays))
     machine: KernelMachine
     if _holds(CompactMachine, arrays):
         machine = _read_compact_machine(arrays, kernels)

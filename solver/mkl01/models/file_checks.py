@@ -15,6 +15,9 @@ _SHAPES: dict[str, tuple[str, ...]] = {
     "levels": ("features",),
     "centres": ("features",),
     "scales": ("features",),
+    "ranking_features": ("ranked features",),
+    "ranking_knots": ("ranked features", "knots"),
+    "ranking_ranks": ("ranked features", "knots"),
     "support": ("vectors",),
     "vectors": ("vectors", "features"),
     "coefficients": ("outputs", "vectors"),
@@ -33,7 +36,14 @@ _SHAPES: dict[str, tuple[str, ...]] = {
     "shape_points": ("vectors", "coordinates"),
     "shape_scales": ("vectors", "scales of a vector"),
 }
-_POSITIONS = ("sources", "support", "active", "kernel_columns", "taming_features")
+_POSITIONS = (
+    "sources",
+    "support",
+    "active",
+    "kernel_columns",
+    "taming_features",
+    "ranking_features",
+)
 _MAY_HOLD_NAN = ("fills", "levels")
 _DIVISORS = ("scales", "taming_widths")
 
@@ -58,8 +68,12 @@ def check_arrays(header: dict[str, Any], arrays: dict[str, Array]) -> None:
         return
     _check_positions("sources", arrays["sources"], sizes["columns"])
     _check_positions("kernel_columns", arrays["kernel_columns"], sizes["features"])
-    if "taming_features" in arrays:
-        _check_positions("taming_features", arrays["taming_features"], sizes["features"])
+    for name in ("taming_features", "ranking_features"):
+        if name in arrays:
+            _check_positions(name, arrays[name], sizes["features"])
+    knots = arrays.get("ranking_knots")
+    if knots is not None and (sizes["knots"] < 2 or (np.diff(knots) < 0).any()):
+        raise DamagedFileError("has too few knots for its ranks, or knots out of order")
     _check_kernel_table(arrays["kernel_table"], sizes["kernel columns"])
 
 

@@ -6,11 +6,12 @@ workflow jobs run.
 
 import unicodedata
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from mkl01.arrays import Floats
+from mkl01.models.ranking import Ranking
 
 _BLOCK_CELLS = 250_000
 
@@ -51,6 +52,7 @@ class Preprocessor:
     sources : (n_features,) the column behind each feature.
     levels : (n_features,) the category that a feature indicates; NaN for a numeric one.
     centres, scales : (n_features,).
+    ranking : if there is one, the numeric features become ranks before they are centred.
     """
 
     columns: tuple[Column, ...]
@@ -59,6 +61,7 @@ class Preprocessor:
     levels: Floats
     centres: Floats
     scales: Floats
+    ranking: Ranking | None = None
 
     @classmethod
     def fit(
@@ -95,6 +98,17 @@ class Preprocessor:
         levels = np.array([level for found in column_levels for level in found])
         return cls(tuple(columns), fills, sources, levels, centres[sources], scales[sources])
 
+    def with_ranks(self, values: Floats) -> "Preprocessor":
+        """One that gives the numeric columns' ranks among `values`, in place of their scaling."""
+        is_numeric = np.isnan(self.levels)
+        if not is_numeric.any():
+            return self
+        ranking = Ranking.fit(self._encode(values), np.flatnonzero(is_numeric))
+        # Evenly spread ranks get a variance of 1. A column that is nearly constant gets less.
+        centres = np.where(is_numeric, 0.5, 0.0)
+        scales = np.where(is_numeric, 12**-0.5, 1.0)
+        return replace(self, centres=centres, scales=scales, ranking=ranking)
+
     @property
     def feature_names(self) -> list[str]:
         """A column's name, with "=category" for an indicator."""
@@ -112,14 +126,21 @@ class Preprocessor:
 
         An unseen category sets none of its column's indicators.
         """
+        features = self._encode(values)
+        if self.ranking is not None:
+            self.ranking.apply(features)
+        features -= self.centres
+        features /= self.scales
+        return features
+
+    def _encode(self, values: Floats) -> Floats:
+        """The features before any scaling."""
         features = np.array(values, float, order="C")
         if self.sources.size != features.shape[1]:  # otherwise each column is one feature
             features = np.take(features, self.sources, axis=1)
         np.copyto(features, self.fills[self.sources], where=np.isnan(features))
         indicators = ~np.isnan(self.levels)
         features[:, indicators] = features[:, indicators] == self.levels[indicators]
-        features -= self.centres
-        features /= self.scales
         return features
 
 
