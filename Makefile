@@ -12,7 +12,7 @@ install: $(READY)
 
 $(READY): pyproject.toml envs/requirements.txt
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --constraint envs/requirements.txt --editable ".[dev,formats,slurm,cluster]"
+	$(BIN)/python -m pip install --quiet --constraint envs/requirements.txt --editable ".[dev,formats,anndata,slurm,cluster]"
 	touch $@
 
 study: $(READY)

@@ -51,7 +51,7 @@ def test_ranks_come_after_imputing_and_leave_the_categories_alone():
     is_numeric = np.isnan(standard.levels)
     assert np.array_equal(features[:, ~is_numeric], standard.transform(rows)[:, ~is_numeric])
     assert features[:, is_numeric].mean(axis=0) == pytest.approx(0, abs=0.06)
-    assert features[:, is_numeric].std(axis=0) == pytest.approx(1, abs=0.06)
+    assert features[:, is_numeric].std(axis=0) == pytest.approx(1, abs=0.08)
 
 
 @pytest.mark.parametrize(

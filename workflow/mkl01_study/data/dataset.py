@@ -1,14 +1,14 @@
 """A loaded data set, and its file in a study's work folder."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from mkl01.arrays import Floats, Ints
+from mkl01.arrays import Floats, Ints, Mask
 from mkl01.host.files import atomic_writer
 from mkl01.models.preprocessing import Column
 
@@ -29,6 +29,7 @@ class Dataset:
     n_test : how many rows, at the end, are a fixed test set.
     weights : (n_rows,) each row's weight in training, if its file gave one.
     warnings : reasons to distrust a result on this data set.
+    filled : (n_rows, n_columns) which values were absent from the files, if any was.
     """
 
     values: Floats
@@ -42,6 +43,7 @@ class Dataset:
     n_test: int = 0
     weights: Floats | None = None
     warnings: tuple[str, ...] = ()
+    filled: Mask | None = None
 
     @property
     def precomputed(self) -> bool:
@@ -63,6 +65,7 @@ class Dataset:
             lines=self.lines[rows],
             subjects=None if self.subjects is None else self.subjects[rows],
             weights=None if self.weights is None else self.weights[rows],
+            filled=None if self.filled is None else self.filled[rows],
             n_test=int(np.count_nonzero(rows >= len(self.codes) - self.n_test)),
         )
 
@@ -97,7 +100,7 @@ class Dataset:
             [columns, self.classes, self.notes, self.origin, self.n_test, self.warnings]
         )
         arrays: dict[str, Any] = {"values": self.values, "codes": self.codes, "lines": self.lines}
-        for name in ("subjects", "weights"):
+        for name in ("subjects", "weights", "filled"):
             if getattr(self, name) is not None:
                 arrays[name] = getattr(self, name)
         with atomic_writer(path) as stream:
@@ -120,6 +123,15 @@ class Dataset:
             warnings=tuple(warnings),
             **arrays,
         )
+
+
+def groups_of_columns(groups: Mapping[str, Sequence[str]]) -> dict[str, list[str]]:
+    """The views or groups that hold each column, from the columns that each of those holds."""
+    found: dict[str, list[str]] = {}
+    for group, columns in groups.items():
+        for column in columns:
+            found.setdefault(column, []).append(group)
+    return found
 
 
 def summary_line(description: Mapping[str, Any]) -> str:

@@ -10,7 +10,7 @@ from mkl01_study.data.limits import MAX_TABLE_ROWS, require_row_count, require_t
 ONLY_FILE = ""  # the name of the features' file where there are no views
 
 # An entry's reading options apply to each of its files, but these not to the labels' file.
-_FEATURES_ONLY = ("format", "header", "sheet", "variable", "transpose")
+_FEATURES_ONLY = ("format", "header", "sheet", "variable", "transpose", "sample_prefix")
 _ANY_FILE = ("id", "encoding", "delimiter", "decimal")
 _MARKS = ("missing", "not_missing")
 
@@ -41,6 +41,7 @@ class FileSettings:
     missing: tuple[str, ...] = ()
     not_missing: tuple[str, ...] = ()
     row_limit: float = math.inf
+    sample_prefix: str | None = None
 
     def require_size(self, n_rows: int, n_columns: int) -> None:
         """Refuse a file of this shape, before its table is built, if it is too large."""
@@ -52,10 +53,14 @@ class FileSettings:
 
 @dataclass(frozen=True)
 class Files:
-    """The files that make up one table: one for each view, or `ONLY_FILE`, and maybe the labels."""
+    """The files that make up one table: one for each view, or `ONLY_FILE`, and maybe the labels.
+
+    `absent` is "missing" or "zero" if samples may lack a view, and new files a view or a column.
+    """
 
     features: dict[str, FileSettings]
     labels: FileSettings | None = None
+    absent: str | None = None
 
     @classmethod
     def from_entry(cls, entry: Mapping[str, Any], row_limit: float = math.inf) -> "Files":
@@ -89,9 +94,15 @@ class DataSettings:
     categorical: tuple[str, ...] = ()
     missing: tuple[str, ...] = ()
     column_groups: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    column_group_file: str | None = None
     keep_case: bool = False
     drop_rare_classes: bool = False
     group_duplicates: bool = False
+
+    @property
+    def has_own_groups(self) -> bool:
+        """Whether the user's groups of columns take the place of any views."""
+        return bool(self.column_groups or self.column_group_file)
 
     @classmethod
     def from_entry(
@@ -108,7 +119,10 @@ class DataSettings:
         for key in ("drop", "keep", "categorical", "missing"):
             values[key] = tuple(map(str, entry.get(key, ())))
         groups = entry.get("column_groups", {})
-        values["column_groups"] = {str(name): tuple(map(str, groups[name])) for name in groups}
+        if isinstance(groups, str):
+            values["column_group_file"] = groups
+        else:
+            values["column_groups"] = {str(name): tuple(map(str, groups[name])) for name in groups}
         if "path" in entry or "views" in entry:
             # A file that will be sampled may have any number of rows.
             values["files"] = Files.from_entry(
@@ -136,7 +150,7 @@ def _files(names: Mapping[str, Any], options: Mapping[str, Any], row_limit: floa
         for name, source in sources.items()
     }
     labels = settings(names["labels"], _ANY_FILE + _MARKS) if "labels" in names else None
-    return Files(features, labels)
+    return Files(features, labels, options.get("absent"))
 
 
 def _as_mapping(source: Any) -> Mapping[str, Any]:

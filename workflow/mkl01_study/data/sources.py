@@ -17,6 +17,7 @@ from mkl01_study.data.checks.classes import splittable
 from mkl01_study.data.checks.duplicates import check_duplicates
 from mkl01_study.data.checks.leaks import NamingColumn, naming_columns, shared_names, shared_rows
 from mkl01_study.data.dataset import Dataset
+from mkl01_study.data.decide.group_file import read_groups
 from mkl01_study.data.decide.reading import decide
 from mkl01_study.data.encode.fixed_test import read_test_rows, with_test_rows
 from mkl01_study.data.encode.training import encode
@@ -64,8 +65,8 @@ def _training_rows(
     names: list[NamingColumn] = []
     if settings.builtin is not None:
         dataset = load_builtin(settings.builtin, seed, settings.n_samples)
-        if settings.column_groups:
-            dataset = _with_column_groups(dataset, settings.column_groups)
+        if settings.has_own_groups:
+            dataset = _with_column_groups(dataset, settings)
     else:
         dataset, names = _from_table(settings)
         dataset = check_duplicates(dataset, settings.group_duplicates)
@@ -94,16 +95,18 @@ def _from_table(settings: DataSettings) -> tuple[Dataset, list[NamingColumn]]:
         return encode(reading, settings), names
 
 
-def _with_column_groups(dataset: Dataset, groups: Mapping[str, tuple[str, ...]]) -> Dataset:
+def _with_column_groups(dataset: Dataset, settings: DataSettings) -> Dataset:
     """A built-in set with the user's groups of columns in place of any views of its own."""
     no_cells = Cells(np.empty(0))
     names = [column.name for column in dataset.columns]
     table = Table([TableColumn(name, no_cells) for name in names], dataset.lines[:0])
-    members = {
-        group: [names[position] for position in find_columns(table, words)]
-        for group, words in groups.items()
-    }
-    return replace(dataset, origin=dataset.origin | {"column_groups": members, "has_views": False})
+    notes = list(dataset.notes)
+    groups = {name: list(find_columns(table, w)) for name, w in settings.column_groups.items()}
+    if settings.column_group_file:
+        groups = read_groups(settings.column_group_file, table.columns, notes)
+    members = {group: [names[k] for k in positions] for group, positions in groups.items()}
+    origin = dataset.origin | {"column_groups": members, "has_views": False}
+    return replace(dataset, origin=origin, notes=tuple(notes))
 
 
 def dataset_name(path: str | Path) -> str:
@@ -142,4 +145,6 @@ def with_paths(entry: Entry, change: Callable[[str], Any]) -> dict[str, Any]:
     changed = {key: visit(entry[key]) for key in ("path", "labels", "test") if key in entry}
     if "views" in entry:
         changed["views"] = {name: visit(view) for name, view in entry["views"].items()}
+    if isinstance(entry.get("column_groups"), str):
+        changed["column_groups"] = change(entry["column_groups"])
     return {**entry, **changed}

@@ -78,7 +78,8 @@ def _data_id(config: Config, entry: Config, checksum: str | None) -> str:
     settings = with_paths(entry, lambda path: Path(path).suffixes[-2:])
     settings.pop("outliers", None)  # they are added to the loaded rows
     for key in ("column_groups", "views"):  # a digest sorts keys, and the order of these matters
-        settings[key] = list(settings.get(key, {}).items())
+        if isinstance(settings.get(key), dict):
+            settings[key] = list(settings[key].items())
     key = digest(settings, checksum, _split_settings(config, entry), source_digest("data"))
     return f"{slug(entry['name'])}/{key}"
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from mkl01.models.columns import listed
 from mkl01.models.preprocessing import category_key
+from mkl01_study.data.decide.group_file import read_groups
 from mkl01_study.data.decide.hints import (
     subject_hints,
     summary_row_notes,
@@ -68,6 +69,11 @@ def decide(table: Table, settings: DataSettings) -> Reading:
     _decide_spellings(reading, target, settings.keep_case)
     _decide_group(reading, settings)
     _decide_features(reading, settings)
+    if settings.column_group_file:
+        features = reading.features
+        columns = [table.columns[position] for position in features]
+        groups = read_groups(settings.column_group_file, columns, reading.notes)
+        reading.column_groups = {name: [features[k] for k in groups[name]] for name in groups}
     if reading.group is None:
         reading.notes += subject_hints(table.columns[k] for k in reading.features)
     return reading

@@ -46,8 +46,16 @@ def with_test_rows(train: Dataset, test: NewRows) -> Dataset:
     subjects = train.subjects
     if subjects is not None:
         subjects = np.r_[subjects, _subjects(test.table, train)[kept]]
+    filled = None
+    if train.filled is not None or test.filled is not None:
+        filled = np.zeros(values.shape, bool)
+        if train.filled is not None:
+            filled[:n_train] = train.filled
+        if test.filled is not None:
+            filled[n_train:] = test.filled[kept]
     return replace(
         train,
+        filled=filled,
         values=values,
         codes=np.r_[train.codes, test.codes[kept]],
         lines=np.r_[train.lines, test.table.lines[kept]],

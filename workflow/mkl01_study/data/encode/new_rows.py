@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mkl01.arrays import Floats, Ints
+from mkl01.arrays import Floats, Ints, Mask
 from mkl01.models.columns import (
     ColumnNames,
     codes_by_label,
@@ -16,6 +16,7 @@ from mkl01.models.columns import (
 from mkl01.models.preprocessing import Column, category_key
 from mkl01_study.data.decide.hints import missing_code_hints, summary_row_notes
 from mkl01_study.data.decide.spellings import label_text
+from mkl01_study.data.encode.absent import ADVICE, add_absent_columns, fill_in
 from mkl01_study.data.encode.matching import match_names
 from mkl01_study.data.encode.trained import TrainedOn
 from mkl01_study.data.join.joining import read_files
@@ -39,6 +40,7 @@ class NewRows:
     codes : (n_rows,) positions in the classes, −1 for an absent or unknown label; None if the
         file has no labels.
     identifier : the column that names the rows.
+    filled : as in a `Dataset`.
     """
 
     table: Table
@@ -46,16 +48,13 @@ class NewRows:
     codes: Ints | None
     unknown_labels: list[str]
     identifier: TableColumn | None
+    filled: Mask | None = None
 
 
 def read_new_rows(files: Files, trained: TrainedOn) -> NewRows:
     """Read `files` as the training file was read."""
-    views = set(trained.layout.views or [ONLY_FILE])
-    if views != {ONLY_FILE} and views != set(files.features):
-        raise StudyError(
-            f"The model needs the views {listed(list(trained.layout.views or ()))}, each from "
-            "--view."
-        )
+    files = replace(files, absent=files.absent or trained.absent)
+    _require_views(files, trained)
     table = read_files(_with_training_marks(files, trained), trained.expected, trained.group)
     with naming(files.only_path):
         if trained.columns and table.grams is not None:
@@ -64,9 +63,25 @@ def read_new_rows(files: Files, trained: TrainedOn) -> NewRows:
             raise StudyError("The model takes Gram values, but the file holds feature columns.")
         identifier = _identifier(table, files, trained)
         table.notes += _row_notes(table)
-        values = _features(table, trained) if table.grams is None else table.grams
+        values, filled = table.grams, None
+        if values is None:
+            values, filled = _features(table, trained, files.absent)
     codes, unknown_labels = _labels(table, trained)
-    return NewRows(table, values, codes, unknown_labels, identifier)
+    return NewRows(table, values, codes, unknown_labels, identifier, filled)
+
+
+def _require_views(files: Files, trained: TrainedOn) -> None:
+    """A view of which the model reads no column need not be given."""
+    views = list(trained.layout.views or [ONLY_FILE])
+    if views == [ONLY_FILE]:
+        return
+    needed = [v for v in views if any(name.startswith(f"{v}:") for name in trained.features)]
+    refusal = f"The model needs the views {listed(needed)}, each from --view."
+    if not set(files.features) <= set(views):
+        raise StudyError(refusal)
+    lacking = [view for view in needed if view not in files.features]
+    if lacking and files.absent is None:
+        raise StudyError(f"{refusal} To do without {listed(lacking)}, {ADVICE}.")
 
 
 def _with_training_marks(files: Files, trained: TrainedOn) -> Files:
@@ -75,8 +90,9 @@ def _with_training_marks(files: Files, trained: TrainedOn) -> Files:
         marks = (*trained.missing, *trained.view_missing.get(view, ()), *file.missing)
         features[view] = replace(file, missing=marks)
     if files.labels is None:
-        return Files(features)
-    return Files(features, replace(files.labels, missing=(*trained.missing, *files.labels.missing)))
+        return replace(files, features=features)
+    labels = replace(files.labels, missing=(*trained.missing, *files.labels.missing))
+    return replace(files, features=features, labels=labels)
 
 
 def _identifier(table: Table, files: Files, trained: TrainedOn) -> TableColumn | None:
@@ -99,8 +115,9 @@ def _row_notes(table: Table) -> list[str]:
     return notes
 
 
-def _features(table: Table, trained: TrainedOn) -> Floats:
+def _features(table: Table, trained: TrainedOn, absent: str | None) -> tuple[Floats, Mask | None]:
     match_names(table, trained)
+    add_absent_columns(table, trained.features, absent)
     values = np.empty((len(table.lines), len(trained.columns)))
     positions = match_columns(trained.features, table.names)
     for k, (column, position) in enumerate(zip(trained.columns, positions, strict=True)):
@@ -108,17 +125,21 @@ def _features(table: Table, trained: TrainedOn) -> Floats:
         source = table.columns[position]
         if column.categories is None:
             values[:, k] = _decoded(source, value_labels).numbers(table.lines)
-            table.warnings += _numeric_warnings(
-                source, trained.units.get(column.name), value_labels
-            )
+            if source.absent is None or not source.absent.all():
+                unit = trained.units.get(column.name)
+                table.warnings += _numeric_warnings(source, unit, value_labels)
         else:
             texts = _category_texts(source, column.categories)
             codes = encode_column(column, np.array(texts.distinct, object), (), value_labels)
             table.notes += _category_notes(column, texts, codes)
             values[:, k] = codes[texts.codes]
     table.notes += missing_code_hints(trained.columns, values)
-    table.warnings += unfamiliar_values(trained.columns, values, trained.incomplete_columns)
-    return values
+    sources = [table.columns[position] for position in positions]
+    filled = fill_in(values, trained.columns, sources, absent, table.notes)
+    # Absent values have a note of their own.
+    as_read = values if filled is None else np.where(filled, 0, values)
+    table.warnings += unfamiliar_values(trained.columns, as_read, trained.incomplete_columns)
+    return values, filled
 
 
 def _decoded(source: TableColumn, value_labels: dict[str, str]) -> TableColumn:

@@ -21,6 +21,7 @@ class TrainedOn:
     missing, view_missing : the user's marks for missing values, for all files and by view.
     value_labels, units : by column name.
     incomplete_columns : those with missing values; None if the model does not say.
+    absent : what absent values counted as in training, if the user allowed any.
     """
 
     columns: Sequence[Column]
@@ -36,6 +37,7 @@ class TrainedOn:
     value_labels: dict[str, dict[str, str]]
     units: dict[str, str]
     incomplete_columns: list[str] | None
+    absent: str | None = None
 
     @classmethod
     def from_info(
@@ -58,6 +60,7 @@ class TrainedOn:
             value_labels=info.get("value_labels", {}),
             units=info.get("units", {}),
             incomplete_columns=info.get("incomplete_columns"),
+            absent=info.get("absent"),
         )
 
     @property

@@ -13,6 +13,7 @@ from mkl01_study.data.dataset import Dataset
 from mkl01_study.data.decide.hints import missing_code_hints
 from mkl01_study.data.decide.reading import Reading
 from mkl01_study.data.decide.spellings import find_variants, label_text, number_categories
+from mkl01_study.data.encode.absent import fill_in
 from mkl01_study.data.limits import MAX_CLASSES, require_table_size
 from mkl01_study.data.settings import DataSettings
 from mkl01_study.data.table.numbers import is_number, likely_value
@@ -35,9 +36,12 @@ def encode(reading: Reading, settings: DataSettings) -> Dataset:
         )
     origin = _origin(reading, settings)
     notes = list(reading.notes)
+    filled = None
     if table.grams is None:
         columns, values = _features(reading)
         notes += missing_code_hints(columns, values)
+        sources = [table.columns[position] for position in reading.features]
+        filled = fill_in(values, columns, sources, origin["absent"], notes)
     else:
         columns = tuple(map(Column, names))
         values = _grams(table.grams, table.lines - 1, reading.features)
@@ -53,6 +57,7 @@ def encode(reading: Reading, settings: DataSettings) -> Dataset:
         origin=origin,
         weights=table.weights,
         warnings=tuple(table.warnings),
+        filled=filled,
     )
 
 
@@ -134,7 +139,8 @@ def _origin(reading: Reading, settings: DataSettings) -> dict[str, Any]:
         "column_groups": {
             group: [names[k] for k in members] for group, members in reading.column_groups.items()
         },
-        "has_views": bool(reading.column_groups) and not settings.column_groups,
+        "has_views": bool(reading.column_groups) and not settings.has_own_groups,
+        "absent": settings.files.absent if settings.files else None,
         "named_header": table.named,
         "value_labels": {
             column.name: column.value_labels

@@ -31,7 +31,7 @@ def read_files(files: Files, expected: Expected, group: str | None = None) -> Ta
     if files.labels is not None:
         parts.append(_labels_part(files.labels, expected, group, len(parts[0].table.lines)))
     _require_asked_identifier(parts, files)
-    alignment = align(parts)
+    alignment = align(parts, keep_incomplete=files.absent is not None)
     table = _joined_features(parts, alignment, expected.target)
     if files.labels is not None:
         with naming(files.labels.path):
@@ -118,7 +118,11 @@ def _joined_features(parts: Sequence[Part], alignment: Alignment, target: str | 
     """The identifier, then the other columns of each file of features, on the aligned rows."""
     layouts: dict[str, Layout] = {}
     last = parts[-1]
-    table = Table([], last.table.lines[alignment.rows[last]], layout=Layout(views=layouts))
+    row_lines = np.zeros_like(alignment.rows[last])  # in the last file that has the sample
+    for part in parts:
+        rows = alignment.rows[part]
+        row_lines = np.where(rows >= 0, part.table.lines[rows], row_lines)
+    table = Table([], row_lines, layout=Layout(views=layouts))
     identifier = _add_identifier(table, parts, alignment)
     for part in parts:
         prefix = "" if part.view == ONLY_FILE else f"In {part.title}: "
@@ -141,6 +145,9 @@ def _add_identifier(
         for key in _keys(part, alignment):
             name = key.name if part.table.named else "identifier"
             column = key.take(alignment.rows[part])
+            for other in parts:
+                for same_key in _keys(other, alignment)[:1]:
+                    column = column.completed_by(same_key.take(alignment.rows[other]))
             table.columns.append(replace(column, name=name, unusable=ROW_NAMES))
             table.identifier = 0
             if key is _repeated_key(part, alignment):
@@ -159,7 +166,7 @@ def _add_view(
     """Add a file's columns, named VIEW:COLUMN. The `target` and the group keep their own names."""
     rows = alignment.rows[part]
     lines = part.table.lines[rows]
-    is_whole_file = np.array_equal(lines, part.table.lines)
+    is_whole_file = np.array_equal(rows, np.arange(len(part.table.lines)))
     keys = _keys(part, alignment)
     subjects = _repeated_key(part, alignment)
     # The identifier stands for each file's first key, unless that key groups the rows.
@@ -174,8 +181,9 @@ def _add_view(
             column.unusable = "it joins the files"
         is_target = target is not None and category_key(column.name) == category_key(target)
         if is_target or source is part.group:
-            if ColumnNames(table.names).find(column.name):
-                continue  # an earlier view has it too
+            if earlier := ColumnNames(table.names).find(column.name):
+                table.columns[earlier[0]] = table.columns[earlier[0]].completed_by(column)
+                continue
         elif part.view:
             column.name_in_file = column.name_in_file or column.name
             column.name = f"{part.view}:{column.name}"
@@ -184,7 +192,7 @@ def _add_view(
             table.group = len(table.columns)
         table.columns.append(column)
     if table.weights is None and part.table.weights is not None:
-        table.weights = part.table.weights[rows]
+        table.weights = np.where(rows >= 0, part.table.weights[rows], 1.0)
 
 
 def _repeated_key(part: Part, alignment: Alignment) -> TableColumn | None:

@@ -52,7 +52,20 @@ def _read_hdf5(path: Path) -> dict[str, Any]:
 def read_npz(path: Path, file: FileSettings, expected: Expected) -> Table:
     """Read a NumPy archive. Object arrays are refused, as they would need pickle."""
     with path.open("rb") as stream, np.lib.npyio.NpzFile(stream, allow_pickle=False) as archive:
-        return _Archive(dict(archive), file, expected).table()
+        variables = dict(archive)
+    if {"format", "shape", "data"} <= set(variables):  # as scipy.sparse.save_npz writes
+        from scipy.sparse import load_npz
+
+        matrix = load_npz(path)
+        if hasattr(matrix, "check_format"):  # an index out of range would crash `toarray`
+            matrix.check_format()
+        return table_of_matrix(matrix, file, expected)
+    return _Archive(variables, file, expected).table()
+
+
+def table_of_matrix(matrix: Any, file: FileSettings, expected: Expected) -> Table:
+    """The table of a file that holds one matrix, dense or sparse, and nothing else."""
+    return _Archive({"X": matrix}, file, expected).table()
 
 
 def matrix_table(names: list[str], columns: Floats, labels: TableColumn | None) -> Table:

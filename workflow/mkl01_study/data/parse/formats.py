@@ -12,13 +12,14 @@ from mkl01_study.data.parse.delimited import parse_delimited
 from mkl01_study.data.parse.frames import read_parquet, read_spss, read_stata
 from mkl01_study.data.parse.libsvm import looks_like_libsvm, parse_libsvm
 from mkl01_study.data.parse.sheets import read_workbook, read_xlsx
+from mkl01_study.data.parse.sparse import read_h5ad, read_mtx
 from mkl01_study.data.parse.transposing import transposed
 from mkl01_study.data.settings import FileSettings
 from mkl01_study.data.table.notation import Notation
 from mkl01_study.data.table.table import Expected, Table
 from mkl01_study.data.unpack.containers import Content, read_within_limits, unpacked
 from mkl01_study.data.unpack.decoding import decode
-from mkl01_study.errors import StudyError, one_line
+from mkl01_study.errors import StudyError, one_line, option
 
 # A format's name is also its file suffix.
 BINARY_FORMATS: dict[str, Callable[[Path, FileSettings, Expected], Table]] = {
@@ -34,6 +35,8 @@ BINARY_FORMATS: dict[str, Callable[[Path, FileSettings, Expected], Table]] = {
     "zsav": read_spss,
     "mat": read_mat,
     "npz": read_npz,
+    "mtx": read_mtx,
+    "h5ad": read_h5ad,
 }
 TEXT_FORMATS: dict[str, Callable[[str, FileSettings, Expected], Table]] = {
     "csv": parse_delimited,
@@ -46,7 +49,7 @@ TEXT_FORMATS: dict[str, Callable[[str, FileSettings, Expected], Table]] = {
 _NOT_READ = {
     "an R data file": ("rds", "rda", "rdata"),
     "a SAS file": ("sas7bdat", "xpt"),
-    "an HDF5 file": ("h5", "hdf5", "hdf", "h5ad"),
+    "an HDF5 file": ("h5", "hdf5", "hdf"),
     "an Arrow (Feather) file": ("feather", "arrow"),
     "a Python pickle": ("pkl", "pickle", "joblib", "pt"),
     "a single NumPy array (.npy)": ("npy",),
@@ -72,6 +75,8 @@ def read_table(file: FileSettings, expected: Expected) -> Table:
         raise StudyError("This is a folder, not a file.")
     if not path.is_file():
         raise StudyError("There is no such file.")
+    if file.sample_prefix and not file.transpose:
+        raise StudyError(f"{option('sample_prefix')} is for a file with {option('transpose')}.")
     name = file.format or path.suffix.lower().lstrip(".")
     try:
         with unpacked(path) as content:
@@ -93,7 +98,7 @@ def read_table(file: FileSettings, expected: Expected) -> Table:
     # An archive's arrays are turned by their reader. A model's features may head the columns.
     has_features = table.named and expected.features and set(expected.features) <= set(table.names)
     if file.transpose and table.layout.axes is None and not has_features:
-        table = transposed(table, expected)
+        table = transposed(table, expected, file.sample_prefix)
     apply_notation(table, file, expected)
     return table
 
@@ -150,6 +155,8 @@ def _read_text(content: Content, suffix: str, file: FileSettings, expected: Expe
 def _text_format(start: str, suffix: str) -> str:
     if re.search(r"(?im)^[ \t]*@(relation|attribute)\s", start):
         return "arff"
+    if start.startswith("%%MatrixMarket"):
+        raise StudyError(f"This is a Matrix Market file; set {option('format', 'mtx')}.")
     if looks_like_libsvm(start):
         return "libsvm"
     if re.match(r"(?i)\s*<(\?xml|!doctype|html|table)", start):

@@ -25,9 +25,18 @@ _EDGE_COLUMNS = 12  # columns that describe the features are looked for at eithe
 _JUDGED_ROWS = 200
 
 
-def transposed(table: Table, expected: Expected) -> Table:
-    """Turn a table round. Its header names the samples, and its first columns the features."""
-    descriptions = _descriptive_columns(table, expected)
+def transposed(table: Table, expected: Expected, sample_prefix: str | None = None) -> Table:
+    """Turn a table round. Its header names the samples, and its first columns the features.
+
+    With a `sample_prefix`, the samples are the columns whose names begin with it.
+    """
+    prefix = sample_prefix or (expected.layout and expected.layout.sample_prefix) or ""
+    if prefix:
+        descriptions = [column for column in table.columns if not column.name.startswith(prefix)]
+        if len(descriptions) == len(table.columns):
+            raise StudyError(f"No column begins with {prefix!r}; there are {listed(table.names)}.")
+    else:
+        descriptions = _descriptive_columns(table, expected)
     samples = [column for column in table.columns if column not in descriptions]
     if not samples:
         raise StudyError("No column is left for the samples once the features' names are taken.")
@@ -37,12 +46,14 @@ def transposed(table: Table, expected: Expected) -> Table:
     turned.layout = replace(
         table.layout, transposed=True, row_names=table.named, name_columns=titles
     )
+    turned.layout.sample_prefix = prefix or None
     if titles:
         turned.notes.append(f"Took the features' names from the column {titles[0]!r}.")
     if titles[1:]:
         turned.notes.append(f"Took {listed(titles[1:])} to describe the features, not as samples.")
     if table.named:
-        sample_names = Cells(np.array([column.name for column in samples], object))
+        names = [column.name.removeprefix(prefix).strip() for column in samples]
+        sample_names = Cells(np.array(names, object))
         turned.columns.append(TableColumn(SAMPLES, sample_names, unusable=ROW_NAMES))
         turned.identifier = 0
     texts = [column.cells.as_written().tolist() for column in descriptions]

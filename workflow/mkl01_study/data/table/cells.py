@@ -76,8 +76,17 @@ class Cells:
         return isinstance(self.stored, np.ndarray) and self.stored.dtype.kind == "f"
 
     def take(self, rows: Ints) -> "Cells":
-        """The cells of these rows."""
-        return Cells(self.stored.take(rows))
+        """The cells of these rows. The row −1 gives an empty cell."""
+        is_absent = rows < 0
+        if not is_absent.any():
+            return Cells(self.stored.take(rows))
+        if isinstance(self.stored, np.ndarray):
+            taken = self.stored.take(rows)
+            taken[is_absent] = np.nan if self.are_floats else None
+            return Cells(taken)
+        import pyarrow as pa
+
+        return Cells(self.stored.take(pa.array(rows, mask=is_absent)))
 
     def first(self, count: int) -> list[Cell]:
         """The first cells."""

@@ -9,7 +9,7 @@ from typing import Literal
 
 import numpy as np
 
-from mkl01.arrays import Floats, Ints
+from mkl01.arrays import Floats, Ints, Mask
 from mkl01.models.columns import MISSING_MARKS, is_marked
 from mkl01.models.preprocessing import category_key
 from mkl01.models.written_numbers import readings, split_unit
@@ -44,6 +44,7 @@ class TableColumn:
     has_text_levels : whether the format states that its levels are text, though they may be digits.
     stored_unit : the unit that the reader converted its values to.
     lines : each cell's line in its file, where that is not the table's line for the row.
+    absent : which cells are empty because its file lacks their sample, or lacks the column.
     """
 
     name: str
@@ -57,11 +58,24 @@ class TableColumn:
     stored_unit: str | None = None
     lines: Ints | None = None
     notation: Notation = field(default=Notation(FileSettings()), repr=False)
+    absent: Mask | None = None
 
     def take(self, rows: Ints) -> "TableColumn":
-        """The column on these rows."""
+        """The column on these rows. The row −1 stands for a sample that it lacks."""
         lines = None if self.lines is None else self.lines[rows]
-        return replace(self, cells=self.cells.take(rows), lines=lines)
+        is_absent = rows < 0
+        if self.absent is not None:
+            is_absent |= self.absent[rows]
+        absent = is_absent if is_absent.any() else None
+        return replace(self, cells=self.cells.take(rows), lines=lines, absent=absent)
+
+    def completed_by(self, other: "TableColumn") -> "TableColumn":
+        """The column with the cells of `other` where its own are absent."""
+        if self.absent is None:
+            return self
+        own, others = (np.array(c.cells.first(len(c.cells)), object) for c in (self, other))
+        absent = None if other.absent is None else self.absent & other.absent
+        return replace(self, cells=Cells.of(np.where(self.absent, others, own)), absent=absent)
 
     def texts(self, categories: Collection[str] = (), labelled: bool = True) -> Texts:
         """The cells as text, "" where missing. The `categories` are never missing.

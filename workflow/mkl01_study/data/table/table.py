@@ -20,6 +20,7 @@ class Layout:
     header : whether a text table or a sheet had one; None for other formats.
     row_names : whether its first column was an unnamed index.
     name_columns : in a transposed file, the columns that describe the features.
+    sample_prefix : in a transposed file, what the user said that the samples' names begin with.
     keys : the columns by which it was joined to other files.
     index_base : the first index of a sparse file.
     variable : the array that was taken from an archive.
@@ -41,6 +42,7 @@ class Layout:
     axes: list[int] | None = None
     shape: list[int] | None = None
     views: dict[str, "Layout"] | None = None
+    sample_prefix: str | None = None
 
     @classmethod
     def from_stored(cls, stored: Mapping[str, Any]) -> "Layout":

@@ -102,6 +102,8 @@ def unpacked(path: Path) -> Iterator[Content]:
         # A table's first column may be named like a signature, as the genes RDX and PAR1 are.
         is_text = _TEXT_START.fullmatch(start) is not None
         found = zip_format or (None if is_text else _binary_format(start))
+        if found == "h5" and name.suffix.lower() == ".h5ad":
+            found = "h5ad"
         yield Content(
             stream,
             found or name.suffix.lower().lstrip("."),
