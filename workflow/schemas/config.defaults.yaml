@@ -22,6 +22,8 @@ tuning_rows: null
 time_limit: null
 class_weight: null
 scale_grams: null
+scaling: standard
+max_columns: null
 selection: {metric: accuracy, rule: auto}
 verdict: {margin: 1, reference: null}
 grid:

@@ -32,6 +32,8 @@ properties:
   tuning_rows: { $ref: "#/$defs/method_rows" }
   time_limit: { type: [number, "null"], exclusiveMinimum: 0 }
   class_weight: { enum: [null, balanced] }
+  scaling: { enum: [standard, rank, auto] }
+  max_columns: { type: [integer, "null"], minimum: 1 }
   scale_grams: { type: [boolean, "null"] }
   selection:
     type: object
@@ -103,6 +105,7 @@ $defs:
       path: { type: string }
       id: { $ref: "#/$defs/column" }
       transpose: { type: boolean }
+      sample_prefix: { type: string, minLength: 1 }
       format: { type: string }
       encoding: { type: string }
       delimiter: { type: string }
@@ -131,6 +134,7 @@ $defs:
           views: { $ref: "#/$defs/views" }
           labels: { $ref: "#/$defs/file" }
       outliers: { $ref: "#/$defs/outliers" }
+      absent: { enum: [missing, zero] }
       keep_case: { type: boolean }
       drop_rare_classes: { type: boolean }
       group_duplicates: { type: boolean }
@@ -145,7 +149,8 @@ $defs:
       keep: { $ref: "#/$defs/columns" }
       categorical: { $ref: "#/$defs/columns" }
       column_groups:
-        type: object
+        type: [object, string]
+        minLength: 1
         minProperties: 1
         additionalProperties: { type: array, minItems: 1, items: { $ref: "#/$defs/column" } }
   bank:

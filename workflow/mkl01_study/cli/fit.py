@@ -62,7 +62,7 @@ def _config(arguments: argparse.Namespace, entry: Config) -> Config:
     else:
         methods = ["continuation", "compact"]
     given = {"datasets": [entry], "methods": methods, "tuning_rows": TUNING_ROWS}
-    config = resolve_config(options.study_settings(arguments) | given)
+    config = resolve_config({"scaling": "auto"} | options.study_settings(arguments) | given)
     first = methods[0]
     if first not in METHODS or not METHODS[first].saves_model:
         raise StudyError(f"The method {first} has no model file; compare it with `mkl01 study`.")

@@ -8,11 +8,11 @@ import pandas as pd
 
 from mkl01.arrays import Floats
 from mkl01.kernels.banks import weights_by_view
-from mkl01.models.columns import listed
+from mkl01.models.columns import listed, match_columns
 from mkl01.models.model import Model
 from mkl01.tuning.metrics import margins, metric_named
 from mkl01_study.cli.rare_classes import are_rare, describe_recalls
-from mkl01_study.data.dataset import Dataset
+from mkl01_study.data.dataset import Dataset, groups_of_columns
 from mkl01_study.tables.csv_files import write_csv
 
 _SHOWN_SUSPECTS = 20
@@ -23,11 +23,19 @@ def describe_model(model: Model, dataset: Dataset) -> None:
     """Print the model's size, what it rests on, and its validation score."""
     info = model.info
     machine = model.machine
+    parts = f"has {machine.support.size:,} support vectors and {machine.active.size} kernel(s)"
+    if machine.is_linear:
+        parts = f"is linear, with {machine.support.size} weight vector(s)"
     print(
-        f"Chose C = {info['C']:g} on the bank {info['bank']}. The model has "
-        f"{machine.support.size:,} support vectors and {machine.active.size} kernel(s), and stores "
+        f"Chose C = {info['C']:g} on the bank {info['bank']}. The model {parts}, and stores "
         f"{machine.n_numbers:,} numbers."
     )
+    if model.preprocessor is not None and (ranking := model.preprocessor.ranking) is not None:
+        print(
+            "It replaces each numeric column by its rank, which takes "
+            f"{ranking.knots.size + ranking.ranks.size:,} more numbers; --scaling standard avoids "
+            "that."
+        )
     if "factor_rank" in info:
         print(
             f"The kernels were approximated at a rank of up to {info['factor_rank']:,}, with a "
@@ -35,6 +43,7 @@ def describe_model(model: Model, dataset: Dataset) -> None:
             "that the approximation is built on."
         )
     _list_weights(model)
+    _list_kept_columns(model)
     if info["importances"]:
         print("The columns that matter most:")
         _list_largest("share", info["importances"])
@@ -62,6 +71,17 @@ def _list_weights(model: Model) -> None:
     if groups:
         print("By view:")
         _list_largest("weight", {view or "all columns": w for view, w in by_view.items()})
+
+
+def _list_kept_columns(model: Model) -> None:
+    shares = model.info.get("kept_shares")
+    if shares is None:
+        return
+    views = groups_of_columns(model.info["column_groups"])
+    print(f"It reads these {len(shares):,} columns. Each was also kept in this share of the folds:")
+    for name in sorted(shares, key=lambda name: -shares[name]):
+        in_views = f" (in {listed(views[name], 3)})" if name in views else ""
+        print(f"  {100 * shares[name]:3.0f} %: {name}{in_views}")
 
 
 def _list_largest(word: str, values: Mapping[str, float]) -> None:
@@ -104,7 +124,8 @@ def find_suspects(model: Model, dataset: Dataset) -> pd.DataFrame:
 def _training_input(model: Model, dataset: Dataset) -> Floats:
     """The training rows as the model takes them."""
     if not dataset.precomputed:
-        return dataset.values
+        names = [column.name for column in dataset.columns]
+        return dataset.values[:, match_columns([column.name for column in model.columns], names)]
     # The model takes Gram values against every row and kernel of the file, used or not.
     n_rows = len(dataset.codes)
     grams = np.zeros((n_rows, *model.info["gram_shape"]))

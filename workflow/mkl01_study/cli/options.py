@@ -11,7 +11,8 @@ from mkl01_study.errors import StudyError
 # The options that become a key of the same name in a data set's entry.
 _DATA_KEYS = (
     *("format", "encoding", "delimiter", "decimal", "header", "sheet", "variable"),
-    *("missing", "not_missing", "transpose", "labels", "test", "id"),
+    *("missing", "not_missing", "transpose", "labels", "test", "id", "absent"),
+    "sample_prefix",
     *("target", "group", "drop", "keep", "categorical"),
     *("keep_case", "drop_rare_classes", "group_duplicates", "max_rows"),
 )
@@ -41,7 +42,7 @@ def add_reading_options(parser: argparse.ArgumentParser) -> None:
     add("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark, '.' or ','")
     add("--header", type=int, metavar="LINE", help="the header's line number, or 0 for no header")
     add("--sheet", metavar="NAME", help="the sheet to read from a workbook")
-    add("--variable", metavar="NAME", help="the array to read from a .mat or .npz file")
+    add("--variable", metavar="NAME", help="the array to read from a .mat, .npz or .h5ad file")
     add(
         "--missing",
         action="append",
@@ -65,7 +66,18 @@ def add_reading_options(parser: argparse.ArgumentParser) -> None:
         help="a reading option for the labels' file alone, such as header=5 or id=patient",
     )
     add("--id", metavar="COLUMN", help="the identifier, which joins files and marks predictions")
+    add(
+        "--absent",
+        choices=["missing", "zero"],
+        help="keep samples that lack a view, and take new files that lack views or columns: "
+        "count their values as missing, or as zero",
+    )
     _add_switch(add, "--transpose", "the features are in rows, and the samples in columns")
+    add(
+        "--sample-prefix",
+        metavar="TEXT",
+        help="with --transpose: the samples are the columns whose names begin with this text",
+    )
 
 
 def _add_switch(add: Any, flag: str, summary: str) -> None:
@@ -95,6 +107,25 @@ def add_training_options(parser: argparse.ArgumentParser) -> None:
         action="append",
         metavar="NAME=A,B",
         help="make a view of these columns, ranges (1-200) or patterns (gene_*); may be repeated",
+    )
+
+    add(
+        "--column-group-file",
+        type=Path,
+        metavar="FILE",
+        help="make a view of each group in a GMT file, or in a table of group and column",
+    )
+    add(
+        "--max-columns",
+        type=positive,
+        metavar="N",
+        help="let every model read at most N columns, which are chosen within each fold",
+    )
+    add(
+        "--scaling",
+        choices=["standard", "rank", "auto"],
+        help="standardise the columns, replace them by ranks, or let the training rows choose "
+        "(default: auto, unless there is a config)",
     )
 
     add = parser.add_argument_group("rows and labels").add_argument
@@ -151,6 +182,10 @@ def data_settings(arguments: argparse.Namespace) -> dict[str, Any]:
         entry["path"] = str(arguments.file)
     if groups := _pairs(arguments, "column_group", "NAME=COLUMN,COLUMN,..."):
         entry["column_groups"] = {name: members.split(",") for name, members in groups.items()}
+    if group_file := getattr(arguments, "column_group_file", None):
+        if groups:
+            raise StudyError("Give either --column-group or --column-group-file, not both.")
+        entry["column_groups"] = str(group_file)
     if views := _pairs(arguments, "view", "NAME=FILE"):
         if "path" in entry:
             raise StudyError("Give either one data file or --view for each view, not both.")
@@ -195,7 +230,9 @@ def required_data(arguments: argparse.Namespace) -> dict[str, Any]:
 
 def study_settings(arguments: argparse.Namespace) -> dict[str, Any]:
     """The top-level config keys that were given as options."""
-    settings = _given(arguments, ("repeats", "folds", "seed", "label_noise"))
+    settings = _given(
+        arguments, ("repeats", "folds", "seed", "label_noise", "scaling", "max_columns")
+    )
     if getattr(arguments, "methods", None):
         settings["methods"] = [method for word in arguments.methods for method in word.split(",")]
     if arguments.balanced:

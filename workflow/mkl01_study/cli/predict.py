@@ -23,6 +23,7 @@ from mkl01_study.data.encode.trained import TrainedOn
 from mkl01_study.data.settings import Files
 from mkl01_study.data.sources import source_files
 from mkl01_study.errors import naming
+from mkl01_study.fitting.reliance import NOTABLE_RELIANCE, reliance
 from mkl01_study.tables.csv_files import as_text
 
 _ROWS_AT_ONCE = 50_000  # when writing, as Python's numbers take far more memory than an array's
@@ -46,7 +47,7 @@ def run(arguments: argparse.Namespace) -> int:
         notes.append("Labels that a spreadsheet would run as formulas have an apostrophe in front.")
     for note in notes:
         print(f"Note: {note}", file=sys.stderr)
-    for warning in rows.table.warnings:
+    for warning in (*rows.table.warnings, *_reliance_warning(model, rows)):
         print(f"Warning: {warning}", file=sys.stderr)
 
     columns = _columns(prediction, rows, labels)
@@ -64,6 +65,19 @@ def run(arguments: argparse.Namespace) -> int:
     for line in _scores(prediction, rows, model):
         print(line, file=sys.stdout if arguments.out else sys.stderr)
     return 0
+
+
+def _reliance_warning(model: Model, rows: NewRows) -> Iterator[str]:
+    if rows.filled is None or model.preprocessor is None:
+        return
+    X = model.preprocessor.transform(rows.values)
+    share = reliance(model.machine.predict, X, rows.filled[:, model.preprocessor.sources])
+    if share >= NOTABLE_RELIANCE:
+        yield (
+            f"The model relies on the values that were filled in: where a row has any, "
+            f"{100 * share:.0f} % of its scores' sensitivity falls on them. Those predictions may "
+            "be poor; a model that was trained without these columns may do better."
+        )
 
 
 def _columns(prediction: Prediction, rows: NewRows, labels: list[Any]) -> list[tuple[str, Array]]:

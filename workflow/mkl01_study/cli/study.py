@@ -64,6 +64,8 @@ def _plan(arguments: argparse.Namespace, store_data: bool, skip_unreadable: bool
             raise StudyError(f"Data set {data.name!r}: {data.problem}")
     for note in study_config.notes_on_config(arguments, given, config):
         print(note)
+    if study_config.has_data_file(arguments) and not (arguments.config or "methods" in given):
+        config = study_config.with_rivals_for_wide_data(config, datasets)
     if minutes is not None:
         config = fit_into_minutes(config, datasets, minutes, choose_repeats="repeats" not in given)
     plan = Plan(config, datasets)

@@ -3,6 +3,7 @@
 import argparse
 import os
 import re
+from collections.abc import Sequence
 from pathlib import Path
 
 from mkl01_study.bundle import DEFAULT_CONFIG
@@ -10,6 +11,7 @@ from mkl01_study.cli import options
 from mkl01_study.data.sources import dataset_name, with_paths
 from mkl01_study.errors import StudyError
 from mkl01_study.planning.config import Config, merge, read_config, resolve_config
+from mkl01_study.planning.datasets import PlannedData
 
 ADMM_FOR_A_FILE: Config = {
     "C": [4, 16, 128, 1024],
@@ -22,10 +24,18 @@ ADMM_FOR_A_FILE: Config = {
 _DEFAULTS_FOR_A_FILE: Config = {
     "methods": [
         *("compact", "continuation", "admm", "svc", "average", "simplemkl", "nystroem"),
-        *("logistic", "boosting"),
+        *("logistic", "ridge", "boosting"),
     ],
     "admm": ADMM_FOR_A_FILE,
     "scale_grams": True,
+    "scaling": "auto",
+}
+# The ready forest also tries half of the columns at each split, which is as slow as boosting.
+_FOREST_FOR_WIDE_DATA: Config = {
+    "name": "forest",
+    "label": "Random forest",
+    "class": "sklearn.ensemble.RandomForestClassifier",
+    "params": {"n_estimators": 300},
 }
 
 
@@ -43,7 +53,9 @@ def given_settings(arguments: argparse.Namespace) -> Config:
         given["datasets"] = [with_paths(data_settings, os.path.abspath)]
     elif data_settings:
         key = next(iter(data_settings))
-        flag = key.replace("column_groups", "column_group").replace("_", "-")
+        if key == "column_groups":
+            key = "column_group_file" if arguments.column_group_file else "column_group"
+        flag = key.replace("_", "-")
         raise StudyError(
             f"--{flag} needs a data file; in a config, put it in the data set's entry."
         )
@@ -108,6 +120,18 @@ def _study_name(source: Path) -> str:
     return re.sub(r"[{}\\]|^\.", "_", name)
 
 
+def with_rivals_for_wide_data(config: Config, datasets: Sequence[PlannedData]) -> Config:
+    """The default methods of a file, with the forest for boosting if columns outnumber rows.
+
+    Boosting then takes most of a study's time and memory, as it bins every column at every node.
+    """
+    described = [data.description for data in datasets if not data.problem]
+    if not any(about["n_features"] > about["n_rows"] for about in described):
+        return config
+    methods = ["forest" if name == "boosting" else name for name in config["methods"]]
+    return config | {"methods": methods, "estimators": [_FOREST_FOR_WIDE_DATA]}
+
+
 def notes_on_config(arguments: argparse.Namespace, given: Config, config: Config) -> list[str]:
     """Sentences on what the config means where a user may expect otherwise."""
     notes = [
@@ -124,6 +148,8 @@ def notes_on_config(arguments: argparse.Namespace, given: Config, config: Config
         differences.append(
             f"  The methods are {', '.join(config['methods'])}, without {', '.join(left_out)}."
         )
+    if "scaling" not in given:
+        differences.append(f"  scaling is {config['scaling']}, and not {usual['scaling']}.")
     if "admm" in config["methods"]:
         differences += [
             f"  admm.{key} is {_as_in_yaml(config['admm'][key])}, and not {value}."

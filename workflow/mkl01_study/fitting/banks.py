@@ -8,6 +8,7 @@ from dataclasses import replace
 from typing import Any
 
 from mkl01.kernels.banks import Kernel, kernel_bank, no_narrower_than
+from mkl01.models.preprocessing import Preprocessor
 from mkl01_study.errors import StudyError
 
 # The entries that a study supplies itself: for a Gram stack, for a method without kernels, for a
@@ -52,22 +53,22 @@ def build_kernels(
     return kernels
 
 
-def on_features(kernels: Sequence[Kernel], sources: Sequence[str]) -> list[Kernel]:
-    """The kernels with feature positions in place of column names.
+def on_features(kernels: Sequence[Kernel], preprocessor: Preprocessor) -> dict[int, Kernel]:
+    """The kernels by their positions, with feature positions in place of column names.
 
-    `sources` names the column behind each feature; a categorical column has several features.
+    A categorical column has several features. A kernel is left out if the preprocessor reads none
+    of its columns.
     """
     features_of: dict[int | str, list[int]] = {}
-    for feature, column in enumerate(sources):
-        features_of.setdefault(column, []).append(feature)
-
-    def placed(kernel: Kernel) -> Kernel:
+    for feature, source in enumerate(preprocessor.sources.tolist()):
+        features_of.setdefault(preprocessor.columns[source].name, []).append(feature)
+    placed = {}
+    for position, kernel in enumerate(kernels):
         if isinstance(kernel.columns, str):  # "all"
-            return kernel
-        features = [feature for column in kernel.columns for feature in features_of[column]]
-        return replace(kernel, columns=tuple(features))
-
-    return [placed(kernel) for kernel in kernels]
+            placed[position] = kernel
+        elif features := [k for column in kernel.columns for k in features_of.get(column, ())]:
+            placed[position] = replace(kernel, columns=tuple(features))
+    return placed
 
 
 def nested_banks(bank: Mapping[str, Any], kernels: Sequence[Kernel]) -> dict[str, list[int]]:

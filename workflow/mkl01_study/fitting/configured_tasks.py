@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from mkl01_study.errors import StudyError
+from mkl01_study.errors import StudyError, option
 from mkl01_study.fitting.banks import competes
 from mkl01_study.fitting.grid import Grid
 from mkl01_study.fitting.noise import KINDS, conditions
@@ -88,6 +88,8 @@ def _cross_validated_task(
         class_weight=config["class_weight"],
         metric=config["selection"]["metric"],
         rule=method.rule if rule == "auto" else rule,
+        scaling=config["scaling"],
+        max_columns=config["max_columns"],
     )
 
 
@@ -157,7 +159,12 @@ def _configured_rows(
 
 
 def _require_features(task: Task, spec: Mapping[str, Any], description: Mapping[str, Any]) -> None:
-    """Refuse, on a Gram stack, the kinds of noise that move rows."""
+    """Refuse, on a Gram stack, a limit on columns and the kinds of noise that move rows."""
+    if task.max_columns is not None and description["precomputed"]:
+        raise StudyError(
+            f"Data set {spec.get('name')!r} holds Gram matrices, which have no columns to choose "
+            f"from. Leave out {option('max_columns')}."
+        )
     moving = [kind for kind in task.noise if KINDS[kind].moves_rows]
     if moving and description["precomputed"]:
         raise StudyError(

@@ -16,7 +16,10 @@ from mkl01_study.fitting.validation import Chooser, validate
 from mkl01_study.methods.contract import BUDGET, SHARED_RULE
 
 # Only the selected run keeps these.
-_BULKY = ("predictions", "weights", "view_weights", "boundary", "trace")
+_BULKY = (
+    *("predictions", "weights", "view_weights", "class_view_weights", "kept_columns"),
+    *("boundary", "trace"),
+)
 
 
 class Repeat:

@@ -4,8 +4,10 @@ It trains on all rows but those of a fixed test set, or on a sample if its metho
 """
 
 import re
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 
@@ -77,6 +79,9 @@ def _fit_best(train: Dataset, tuned: Sequence[tuple[Task, Sequence[Record]]]) ->
     validated = [record for record in records if record["cell"] == choices[best].cell]
     if validated and "recalls" in validated[0]:  # results of earlier releases have none
         model.info["cv_recalls"] = pooled_by_class(validated, "recalls").tolist()
+    if kept := [record["kept_columns"] for record in records if "kept_columns" in record]:
+        counts = Counter(chain.from_iterable(kept))
+        model.info["kept_shares"] = {c.name: counts[c.name] / len(kept) for c in model.columns}
     return model
 
 
@@ -109,7 +114,7 @@ def _fit(train: Dataset, task: Task, grid: Grid, choice: Choice, n_cells: int) -
             info[name] = fit.measures[name]
 
     # The fit numbers the cell's kernels from 0, and the model numbers the whole bank's.
-    machine = replace(fit.machine, active=np.array(cell.kernels)[fit.machine.active])
+    machine = replace(fit.machine.condensed(), active=np.array(cell.kernels)[fit.machine.active])
     if train.precomputed:
         # Gram values will be given against every row and kernel of the file, used or not.
         machine = replace(

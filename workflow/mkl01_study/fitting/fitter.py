@@ -1,30 +1,34 @@
 """Fitting grid cells to one set of training rows. All that is learned comes from those rows."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from mkl01.arrays import Floats, Ints
-from mkl01.kernels.banks import Kernel
+from mkl01.kernels.banks import Kernel, linear_bank
+from mkl01.kernels.fitted import fit_kernels
+from mkl01.models.machine import KernelMachine
 from mkl01.models.preprocessing import Preprocessor
-from mkl01.solvers.training import balanced_class_weight
-from mkl01.tuning.weights import without_scale
 from mkl01_study.data.dataset import Dataset
 from mkl01_study.fitting.banks import on_features
 from mkl01_study.fitting.grid import Cell, Grid
+from mkl01_study.fitting.preparing import Prepared, class_weight, prepare, sample_weight
 from mkl01_study.fitting.task import Task
 from mkl01_study.methods.contract import Fit, Problem
 
 
 class Fitter:
-    """Preprocesses `train` and starts the task's method on it once, for any number of cells.
+    """Prepares `train` and starts the task's method on it once, for any number of cells.
 
     Parameters
     ----------
     only : the positions of the grid's kernels that are needed, in rising order; None for all.
     detailed, validating : passed on to the method; see `Problem`.
+    prepared : that of an earlier fitter of the same rows and task, to save its work.
 
     Attributes
     ----------
-    preprocessor : None for a Gram stack.
+    prepared : None for a Gram stack.
     gram_scale : what a Gram stack was divided by.
     """
 
@@ -36,36 +40,51 @@ class Fitter:
         only: tuple[int, ...] | None = None,
         detailed: bool = False,
         validating: bool = False,
+        prepared: Prepared | None = None,
     ) -> None:
         self._kernels = np.array(range(len(grid.kernel_names)) if only is None else only, np.int64)
-        self.preprocessor: Preprocessor | None = None
+        # Those that the method gets. `max_columns` may leave a kernel without any column.
+        self._usable = self._kernels
+        self.prepared: Prepared | None = None
         self.gram_scale = 1.0
+        bank: list[Kernel] | None = None
         if train.precomputed:
             if task.scale_grams:  # one factor for all: their relative sizes are the user's choice
                 self.gram_scale = float(np.diagonal(train.values).mean()) or 1.0
             X = train.values[:, :, self._kernels] / self.gram_scale
         else:
-            self.preprocessor = Preprocessor.fit(train.columns, train.values, task.standardise)
-            X = self.preprocessor.transform(train.values)
-        problem = Problem(
+            self.prepared = prepared or prepare(train, task, grid)
+            X = self.prepared.X
+            if grid.kernels:
+                wanted = [grid.kernels[position] for position in self._kernels]
+                placed = on_features(wanted, self.prepared.preprocessor)
+                self._usable = self._kernels[list(placed)]
+                bank = list(placed.values())
+        self._problem = Problem(
             X=X,
             codes=train.codes,
-            class_weight=_class_weight(train, task),
-            bank=self._bank(grid),
+            class_weight=class_weight(train, task),
+            bank=bank,
             settings=task.settings,
             seed=task.seed,
             detailed=detailed,
-            sample_weight=_sample_weight(train),
+            sample_weight=sample_weight(train),
             validating=validating,
             grid=grid.parameters if validating else (),
         )
-        self._fit_cell = task.definition.start(problem)
+        if bank != []:
+            self._fit_cell = task.definition.start(self._problem)
+
+    @property
+    def preprocessor(self) -> Preprocessor | None:
+        """None for a Gram stack."""
+        return None if self.prepared is None else self.prepared.preprocessor
 
     def features(self, dataset: Dataset, rows: Ints, train_rows: Ints) -> Floats:
         """What the fits predict `rows` from. `train_rows` are this fitter's rows in `dataset`."""
-        if self.preprocessor is None:
+        if self.prepared is None:
             return dataset.values[np.ix_(rows, train_rows, self._kernels)] / self.gram_scale
-        return self.preprocessor.transform(dataset.values[rows])
+        return self.prepared.transform(dataset.values[rows])
 
     def can_fit(self, cell: Cell) -> bool:
         """Whether this fitter has all of a cell's kernels."""
@@ -73,23 +92,43 @@ class Fitter:
 
     def fit(self, cell: Cell) -> Fit:
         """Fit one cell."""
-        return self._fit_cell(np.searchsorted(self._kernels, cell.kernels), cell.parameters)
-
-    def _bank(self, grid: Grid) -> list[Kernel] | None:
-        """The kernels on the preprocessed features, if the method needs any computed."""
-        if self.preprocessor is None or not grid.kernels:
-            return None
-        columns = self.preprocessor.columns
-        sources = [columns[source].name for source in self.preprocessor.sources]
-        return on_features([grid.kernels[position] for position in self._kernels], sources)
-
-
-def _sample_weight(train: Dataset) -> Floats | None:
-    """The file's weights without their scale, which would merely shift every grid of C."""
-    return None if train.weights is None else without_scale(train.weights, train.codes)
+        is_usable = np.isin(cell.kernels, self._usable)
+        if cell.kernels and not is_usable.any():
+            return _constant_fit(self._problem, len(cell.kernels))
+        places = np.searchsorted(self._usable, np.array(cell.kernels)[is_usable])
+        fit = self._fit_cell(places, cell.parameters)
+        return (
+            fit if is_usable.all() else _renumbered(fit, np.flatnonzero(is_usable), is_usable.size)
+        )
 
 
-def _class_weight(train: Dataset, task: Task) -> Floats:
-    if task.class_weight == "balanced":
-        return balanced_class_weight(train.codes, len(train.classes), train.weights)
-    return np.ones(len(train.classes))
+def _renumbered(fit: Fit, places: Ints, n_kernels: int) -> Fit:
+    """The fit of a cell's kernels at `places`, as a fit of all of them."""
+    if fit.machine is not None:
+        fit = replace(fit, machine=replace(fit.machine, active=places[fit.machine.active]))
+    spread = np.eye(n_kernels)[places]
+    if fit.kernel_weights is not None:
+        fit = replace(fit, kernel_weights=fit.kernel_weights @ spread)
+    if fit.class_kernel_weights is not None:
+        fit = replace(fit, class_kernel_weights=fit.class_kernel_weights @ spread)
+    return fit
+
+
+def _constant_fit(problem: Problem, n_kernels: int) -> Fit:
+    """The fit of a cell that sees no column. It predicts the heaviest class."""
+    totals = np.bincount(problem.codes, problem.weights, problem.class_weight.size)
+    intercepts = 2 * totals / totals.sum() - 1
+    if intercepts.size == 2:
+        intercepts = intercepts[1:]
+    none = np.empty(0, np.int64)
+    machine = KernelMachine(
+        support=none,
+        vectors=problem.X[none],
+        coefficients=np.empty((intercepts.size, 0)),
+        intercepts=intercepts,
+        active=none,
+        weights=np.empty((intercepts.size, 0)),
+        kernels=fit_kernels(linear_bank(), problem.X[:1], compiled=False).subset(none),
+    )
+    measures = {"n_support": 0, "n_kernels": 0, "status": "constant"}
+    return Fit(machine.predict, measures, machine, np.zeros(n_kernels))

@@ -4,6 +4,7 @@ import time
 import timeit
 import zlib
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -14,6 +15,8 @@ from mkl01_study.data.dataset import Dataset
 from mkl01_study.fitting.boundary import boundary
 from mkl01_study.fitting.fitter import Fitter
 from mkl01_study.fitting.grid import Cell, Grid
+from mkl01_study.fitting.preparing import Prepared, prepare
+from mkl01_study.fitting.reliance import reliance
 from mkl01_study.fitting.results import storable
 from mkl01_study.fitting.task import Task
 from mkl01_study.methods.contract import Fit
@@ -53,15 +56,18 @@ class Refits:
         self._detailed = detailed
         self._test_codes = rows.dataset.codes[rows.test_rows]
         self._fitter: Fitter | None = None
+        self._test_X: Floats | None = None
         self._scored: list[tuple[Cell, Record]] = []
 
     def run(self, cell: Cell, with_boundary: bool = False) -> Record:
         """All measures of a cell. It is fitted from nothing, so that its time is a whole fit's."""
+        prepared = self._prepared
         started = time.perf_counter()
         fitter = self._start(cell.kernels, self._detailed)
         fit = fitter.fit(cell)
-        fit_seconds = time.perf_counter() - started
-        prediction, predict_seconds = _timed_prediction(fit, self._test_features(fitter))
+        fit_seconds = time.perf_counter() - started + (prepared.seconds if prepared else 0)
+        X_test = self._test_features(fitter)
+        prediction, predict_seconds = _timed_prediction(fit, X_test)
 
         details = dict(fit.details())
         details.pop("importances", None)
@@ -79,8 +85,16 @@ class Refits:
             "predicts_one_class": bool(np.ptp(prediction.codes) == 0),
             "predictions": _storable_parts(prediction),
         }
-        if with_boundary and fitter.preprocessor is not None:
-            run["boundary"] = boundary(self._rows.train, fitter.preprocessor, fit, given_up)
+        if prepared is not None:
+            run["scaling"] = prepared.scaling
+            run["n_columns"] = prepared.kept.size
+            run |= prepared.kept_record
+            if (filled := self._rows.dataset.filled) is not None:
+                columns = prepared.kept[prepared.preprocessor.sources]
+                is_filled = filled[np.ix_(self._rows.test_rows, columns)]
+                run["reliance_on_absent"] = reliance(fit.predict, X_test, is_filled)
+            if with_boundary and prepared.kept.size == 2:
+                run["boundary"] = boundary(self._rows.train, prepared.preprocessor, fit, given_up)
         return run
 
     def scores(self, cell: Cell) -> Record:
@@ -105,11 +119,21 @@ class Refits:
 
     def _start(self, kernels: tuple[int, ...], detailed: bool) -> Fitter:
         self._fitter = None  # free its memory before the next one takes any
-        self._fitter = Fitter(self._rows.train, self._task, self._grid, kernels, detailed)
+        self._fitter = Fitter(
+            self._rows.train, self._task, self._grid, kernels, detailed, prepared=self._prepared
+        )
         return self._fitter
 
+    @cached_property
+    def _prepared(self) -> Prepared | None:
+        train = self._rows.train
+        return None if train.precomputed else prepare(train, self._task, self._grid)
+
     def _test_features(self, fitter: Fitter) -> Floats:
-        return fitter.features(self._rows.dataset, self._rows.test_rows, self._rows.train_rows)
+        if self._test_X is None or fitter.prepared is None:  # Gram values depend on the kernels
+            rows = self._rows
+            self._test_X = fitter.features(rows.dataset, rows.test_rows, rows.train_rows)
+        return self._test_X
 
     def _remember(self, cell: Cell, fit: Fit, prediction: Prediction) -> Record:
         scores = validation_scores(prediction, self._test_codes, self._task.metric)
@@ -153,16 +177,25 @@ class Refits:
         }
 
     def _kernel_weights(self, cell: Cell, fit: Fit) -> Record:
-        """Each kernel's position, name and weight, and each view's total weight."""
+        """Each kernel's position, name and weight, and each view's total, also for each class."""
         if fit.kernel_weights is None:
             return {}
-        weights = []
-        view_weights: dict[str, float] = {}
-        for kernel, weight in zip(cell.kernels, map(float, fit.kernel_weights), strict=True):
-            weights.append([kernel, self._grid.kernel_names[kernel], weight])
+        weights = [
+            [kernel, self._grid.kernel_names[kernel], weight]
+            for kernel, weight in zip(cell.kernels, fit.kernel_weights.tolist(), strict=True)
+        ]
+        record = {"weights": weights, "view_weights": self._by_view(cell, fit.kernel_weights)}
+        if fit.class_kernel_weights is not None:
+            by_class = zip(self._rows.train.classes, fit.class_kernel_weights, strict=True)
+            record["class_view_weights"] = {name: self._by_view(cell, w) for name, w in by_class}
+        return record
+
+    def _by_view(self, cell: Cell, kernel_weights: Floats) -> dict[str, float]:
+        totals: dict[str, float] = {}
+        for kernel, weight in zip(cell.kernels, kernel_weights.tolist(), strict=True):
             view = self._grid.kernel_views[kernel]
-            view_weights[view] = view_weights.get(view, 0.0) + weight
-        return {"weights": weights, "view_weights": view_weights}
+            totals[view] = totals.get(view, 0.0) + weight
+        return totals
 
 
 def _storable_parts(prediction: Prediction) -> list[object]:

@@ -44,6 +44,8 @@ class Task:
     tuning: Literal["folds", "split", "none"] = "folds"
     max_rows: int | None = None
     tuning_rows: int | None = None
+    scaling: str = "standard"
+    max_columns: int | None = None
 
     @property
     def definition(self) -> Method:

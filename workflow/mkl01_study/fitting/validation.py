@@ -26,7 +26,8 @@ def validate(
     """A record for each of these cells on each of these folds, which are below `task.n_splits`.
 
     Its "fit_seconds" is what the cell added to the work that a fold's cells share. Its "seconds"
-    also holds the prediction and an equal part of that shared work.
+    also holds the prediction and an equal part of that shared work. The first cell's record lists
+    the fold's "kept_columns", if any were left out.
     """
 
     def start_fold(fitted: Ints, held_out: Ints) -> CellScorer:
@@ -41,7 +42,10 @@ def validate(
             fit_seconds = time.perf_counter() - started
             prediction = fit.predict(X)
             seconds = shared_seconds + time.perf_counter() - started
-            return prediction, {**fit.measures, "fit_seconds": fit_seconds, "seconds": seconds}
+            record = {**fit.measures, "fit_seconds": fit_seconds, "seconds": seconds}
+            if cell == 0 and fitter.prepared is not None:
+                record |= fitter.prepared.kept_record
+            return prediction, record
 
         return score_cell
 

@@ -87,6 +87,7 @@ class Fit:
         or else None.
     machine : what a model file holds.
     kernel_weights : one for each of the cell's kernels.
+    class_kernel_weights : (n_classes, n_kernels), if each of three or more classes has its own.
     details : asked only of selected models: any of certified, given_up (rows), trace, and
         importances (of the features).
     """
@@ -96,6 +97,7 @@ class Fit:
     machine: KernelMachine | None = None
     kernel_weights: Floats | None = None
     details: Callable[[], dict[str, Any]] = dict
+    class_kernel_weights: Floats | None = None
 
     def __post_init__(self) -> None:
         if "n_numbers" not in self.measures:

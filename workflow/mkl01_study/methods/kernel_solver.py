@@ -62,9 +62,15 @@ class KernelSolver(Method):
 
     def _whole_fit(self, fit: KernelFit) -> Fit:
         """A cell's result with all that a test needs: its machine, kernel weights and details."""
-        details = partial(self._details, fit)
-        machine = fit.machine
-        return Fit(machine.predict, self._measures(fit), machine, _mean_weights(fit), details)
+        shares = _weight_shares(fit)
+        return Fit(
+            fit.machine.predict,
+            self._measures(fit),
+            fit.machine,
+            kernel_weights=shares.mean(axis=0),
+            details=partial(self._details, fit),
+            class_kernel_weights=shares if len(shares) > 1 else None,
+        )
 
     def _measures(self, fit: KernelFit) -> dict[str, Any]:
         return {
@@ -129,10 +135,10 @@ def training_set(problem: Problem, **storage: Any) -> TrainingSet:
     )
 
 
-def _mean_weights(fit: KernelFit) -> Floats:
-    """Each kernel's share of the weight, averaged over the problems. A constant one has none."""
-    shares = np.zeros(fit.places.size)
-    for solution in fit.solutions:
+def _weight_shares(fit: KernelFit) -> Floats:
+    """Each kernel's share of the weight, for each problem. A constant one has none."""
+    shares = np.zeros((len(fit.solutions), fit.places.size))
+    for problem, solution in enumerate(fit.solutions):
         if not solution.is_constant:
-            shares += solution.d / solution.d.sum()
-    return shares / len(fit.solutions)
+            shares[problem] = solution.d / solution.d.sum()
+    return shares

@@ -33,6 +33,12 @@ READY: list[dict[str, Any]] = [
         "params": {"solver": "lbfgs", "max_iter": 200},
         "grid": {"hidden_layer_sizes": [8, 100], "alpha": [0.1, 1, 10]},
     },
+    {
+        "name": "ridge",
+        "label": "Ridge classifier",
+        "class": "sklearn.linear_model.RidgeClassifierCV",  # it tunes itself by leave-one-out
+        "params": {"alphas": [10 ** (half / 2) for half in range(-6, 13)]},
+    },
 ]
 
 
@@ -63,6 +69,10 @@ COSTS = {
     "sklearn.linear_model.LogisticRegression": (
         Cost(0.004, 0.0007, row_power=1, class_power=0.7, doubling_columns=50),
         Memory(per_row=100, per_row_and_class=48, per_column=8000),
+    ),
+    "sklearn.linear_model.RidgeClassifierCV": (
+        Cost(0.005, 0.002, row_power=1, class_power=0.2, doubling_columns=50),
+        Memory(per_row=1000, per_row_and_class=48, per_column=8000),
     ),
     "sklearn.neural_network.MLPClassifier": (
         Cost(0.04, 0.14, row_power=1, class_power=0.1, doubling_columns=500),
