@@ -7,6 +7,7 @@ import pandas as pd
 
 from mkl01.tuning.metrics import Prediction, metric_named
 from mkl01_study.fitting.banks import NO_BANK
+from mkl01_study.fitting.reliance import NOTABLE_RELIANCE
 from mkl01_study.tables.markup import TextTable
 from mkl01_study.tables.runs import failures_in_ranked_fits
 from mkl01_study.tables.statistics import MIN_REPEATS
@@ -24,6 +25,7 @@ def alerts(results: Results) -> list[str]:
         *_incomplete(results),
         *_too_few_repeats(results),
         *_data_warnings(results),
+        *_reliance_on_absent_values(results),
         *_no_better_than_constant(results),
     ]
 
@@ -83,6 +85,20 @@ def _data_warnings(results: Results) -> Iterator[str]:
     if len(warnings) > _MOST_WARNINGS:
         rest = counted(len(warnings) - _MOST_WARNINGS, "more warning")
         yield f"The report's section on provenance has {rest} about the data."
+
+
+def _reliance_on_absent_values(results: Results) -> Iterator[str]:
+    if "reliance_on_absent" not in results.compared:  # tables of earlier releases
+        return
+    for dataset, runs in results.compared.groupby("dataset", sort=False):
+        shares = runs.groupby("method", sort=False)["reliance_on_absent"].mean()
+        notable = shares[shares >= NOTABLE_RELIANCE]
+        if not notable.empty:
+            methods = ", ".join(f"{results.label(m)} {100 * s:.0f} %" for m, s in notable.items())
+            yield (
+                f"On {dataset}, some models rely on values that test rows lack, and that were "
+                f"filled in. This share of their sensitivity falls on those values: {methods}."
+            )
 
 
 def _no_better_than_constant(results: Results) -> Iterator[str]:

@@ -17,6 +17,7 @@ from mkl01_study.report.advice import advice
 from mkl01_study.report.alerts import alerts, failure_table
 from mkl01_study.report.boards import boards
 from mkl01_study.report.cautions import cautions
+from mkl01_study.report.kept_columns import kept_columns
 from mkl01_study.report.protocol import methods_paragraph
 from mkl01_study.report.published import PUBLISHED
 from mkl01_study.report.terminal import terminal_text
@@ -43,6 +44,8 @@ def write_report(folder: Path) -> None:
         "alerts": alerts(results),
         "boards": list(boards(results)),
         "advice": advice(results),
+        "views": list(view_weights(results)),
+        "kept_columns": list(kept_columns(results)),
     }
     page = _template().render(**verdict, **_rest_of_the_page(results))
     write_text(folder / "verdict.txt", terminal_text(results, **verdict))
@@ -85,7 +88,6 @@ def _rest_of_the_page(results: Results) -> dict[str, Any]:
         "cautions": cautions(results),
         "published": PUBLISHED[config["published"]](results) if config["published"] else None,
         "summary": summary.without_empty_columns(),
-        "views": list(view_weights(results)),
         "pictures": _pictures(results),
         "methods_paragraph": methods_paragraph(results),
         "latex": (results.folder / "tables" / "leaderboard.tex").read_text(encoding="utf-8"),

@@ -81,6 +81,29 @@ def _data(results: Results) -> Iterator[str]:
         )
     if not all(about["precomputed"] for about in results.study["datasets"].values()):
         yield "Any imputing, scaling and encoding was learned from training rows alone."
+        yield from _preparing(results)
+
+
+def _preparing(results: Results) -> Iterator[str]:
+    config = results.config
+    scaling = config.get("scaling")  # configs of earlier releases have neither key
+    if scaling in ("rank", "auto"):
+        share = results.selected["scaling"].eq("rank").mean()
+        sentence = (
+            f"Ranks took the place of standardised values in {100 * share:.0f} % of the models"
+        )
+        if scaling == "auto":
+            sentence += ", as the leave-one-out error of a kernel ridge classifier decided"
+        yield f"{sentence}."
+    if config.get("max_columns"):
+        yield (
+            f"Each model read at most {counted(config['max_columns'], 'column')}, chosen within "
+            "each fold by recursive elimination with a ridge classifier (Guyon et al., 2002)."
+        )
+    for spec in config["datasets"]:
+        if "absent" in spec and spec["name"] in results.datasets:
+            where = _on_some([spec["name"]], results)
+            yield f"A view or a column that a sample lacked{where} counted as {spec['absent']}."
 
 
 def _methods(results: Results) -> Iterator[str]:

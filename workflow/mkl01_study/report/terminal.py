@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from mkl01_study.report.advice import Advice, advice_table
 from mkl01_study.report.boards import Board
 from mkl01_study.report.contrasts import OWN_RULE_COLUMNS, effect_table
+from mkl01_study.report.views import Ranked
 from mkl01_study.tables.markup import plain_text
 from mkl01_study.tables.store import Results
 from mkl01_study.tables.wording import counted
@@ -28,6 +29,8 @@ def terminal_text(
     alerts: list[str],
     boards: list[Board],
     advice: list[Advice],
+    views: list[Ranked],
+    kept_columns: list[Ranked],
 ) -> str:
     """The findings, the alerts, the main tables and the models to take."""
     blocks = [
@@ -36,6 +39,7 @@ def terminal_text(
         *_boards(boards),
         _loss_by_bank(results),
         _wrapped(_LEGEND) if boards else "",
+        *_what_matters([*views, *kept_columns], results),
         *_advice(advice, results),
     ]
     return "\n\n".join(filter(None, blocks)) + "\n"
@@ -63,6 +67,13 @@ def _loss_by_bank(results: Results) -> str:
         table = table._replace(rows=[row for row in table.rows if {"better", "worse"} & {*row}])
         title += ", where it differs"
     return f"{title}\n{plain_text(table.without(_LEFT_TO_THE_PAGE))}" if table.rows else ""
+
+
+def _what_matters(rankings: list[Ranked], results: Results) -> Iterator[str]:
+    if len(results.datasets) == 1:
+        for ranked in rankings:
+            if ranked.sentence:
+                yield _wrapped(f"{ranked.title}. {ranked.sentence}")
 
 
 def _advice(advice: list[Advice], results: Results) -> Iterator[str]:

@@ -11,18 +11,20 @@ from mkl01_study.tables.store import Results
 from mkl01_study.tables.wording import with_spread
 
 _MOST_ROWS = 12
+_MOST_ROWS_A_CLASS = 5
 _USED = 0.01  # of the weight, from which a repeat counts as having used a view
 
 
-class ViewWeights(NamedTuple):
-    """The views of one data set and bank."""
+class Ranked(NamedTuple):
+    """The views or the columns of one data set, with those that matter most first."""
 
     title: str
     sentence: str
     table: TextTable
+    by_class: TextTable | None = None
 
 
-def view_weights(results: Results) -> Iterator[ViewWeights]:
+def view_weights(results: Results) -> Iterator[Ranked]:
     """A table for each bank with a kernel on each view or column, from the least noisy runs."""
     views = results.cleanest(results.table("views"))
     for (dataset, bank), rows in views.groupby(["dataset", "bank_entry"], sort=False):
@@ -57,7 +59,31 @@ def view_weights(results: Results) -> Iterator[ViewWeights]:
         if len(ranking) > _MOST_ROWS:
             title += f" (the top {_MOST_ROWS} of {len(ranking)})"
         sentence = _which_counted(ranking, unit) if learners else ""
-        yield ViewWeights(title, sentence, TextTable(list(columns), cells, [unit.capitalize()]))
+        table = TextTable(list(columns), cells, [unit.capitalize()])
+        yield Ranked(title, sentence, table, _by_class(results, dataset, bank, learners, unit))
+
+
+def _by_class(
+    results: Results, dataset: str, bank: str, learners: list[str], unit: str
+) -> TextTable | None:
+    """Each class's heaviest views, from the methods that fit each class against the rest."""
+    if not results.has_table("class_views"):
+        return None
+    rows = results.cleanest(results.table("class_views"))
+    is_wanted = rows["dataset"].eq(dataset) & rows["bank_entry"].eq(bank)
+    rows = rows[is_wanted & rows["method"].isin(learners)]
+    if rows.empty:
+        return None
+    methods = [name for name in learners if name in set(rows["method"])]
+    fits = pd.MultiIndex.from_product([methods, results.compared["repeat"].unique()])
+    cells = []
+    for label, of_class in rows.groupby("class", sort=False):
+        weights = of_class.pivot_table("weight", "view", ["method", "repeat"], fill_value=0)
+        weights = weights.reindex(columns=fits, fill_value=0)
+        for view in weights.mean(axis=1).nlargest(_MOST_ROWS_A_CLASS).index:
+            cells.append([label, view, *(_weight(weights[name].loc[view]) for name in methods)])
+    keys = ["Class", unit.capitalize()]
+    return TextTable([*keys, *map(results.label, methods)], cells, keys, n_keys=1)
 
 
 def _weight(weights: pd.Series) -> str:

@@ -18,6 +18,8 @@ TABLE_FILES = (
     "predictions.csv.gz",
     "kernel_weights.csv",
     "views.csv",
+    "class_views.csv",
+    "kept_columns.csv",
     "budgets.csv",
 )
 

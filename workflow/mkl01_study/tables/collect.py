@@ -20,6 +20,8 @@ _NESTED = {
     "alone",
     "boundary",
     "budgets",
+    "class_view_weights",
+    "kept_columns",
     "predictions",
     "shared_rule",
     "trace",
@@ -56,6 +58,8 @@ class Rows:
     bank_winners: list[Record] = field(default_factory=list)
     kernel_weights: list[Record] = field(default_factory=list)
     views: list[Record] = field(default_factory=list)
+    class_views: list[Record] = field(default_factory=list)
+    kept_columns: list[Record] = field(default_factory=list)
     budgets: list[Record] = field(default_factory=list)
     traces: list[Record] = field(default_factory=list)
     boundaries: list[Record] = field(default_factory=list)
@@ -189,13 +193,14 @@ def _bank_result(
 
 
 def _add_bank(rows: Rows, bank: _BankResult) -> None:
-    """Add a bank's winning run, with its weights for each kernel and each view."""
+    """Add a bank's winning run, with its columns and its weights for each kernel and each view."""
     rows.bank_winners.append(bank.best | bank.smoothed)
     key = {
         name: bank.best[name] for name in ("dataset", "method", "repeat", "bank_entry", *CONDITION)
     }
     for position, kernel, weight in bank.nested.get("weights", ()):
         rows.kernel_weights.append(key | {"position": position, "kernel": kernel, "weight": weight})
+    rows.kept_columns += [key | {"column": name} for name in bank.nested.get("kept_columns", ())]
 
     unit = weighed_unit(bank.task["bank"])
     if unit is None:
@@ -205,6 +210,10 @@ def _add_bank(rows: Rows, bank: _BankResult) -> None:
     for view, weight in weights.items():
         columns = {"view": view, "weight": weight, "score_alone": scores_alone.get(view)}
         rows.views.append(key | {"unit": unit} | columns)
+    for name, by_view in bank.nested.get("class_view_weights", {}).items():
+        for view, weight in by_view.items():
+            if weight > 0:
+                rows.class_views.append(key | {"class": name, "view": view, "weight": weight})
 
 
 def _add_selected(collected: Collected, banks: list[_BankResult]) -> None:

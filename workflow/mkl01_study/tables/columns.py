@@ -70,11 +70,16 @@ _RUNS_AFTER_PARAMETERS = [
     "complete",
     "factor_rank",
     "factor_error",
+    "scaling",
+    "n_columns",
+    "reliance_on_absent",
 ]
 _BANK_ENTRY = ["dataset", "method", "repeat", "label_noise", "bank_entry"]
 
 KERNEL_WEIGHTS = [*_BANK_ENTRY, "position", "kernel", "weight", "noise_kind"]
 VIEWS = [*_BANK_ENTRY, "unit", "view", "weight", "score_alone", "noise_kind"]
+CLASS_VIEWS = [*_BANK_ENTRY, "noise_kind", "class", "view", "weight"]
+KEPT_COLUMNS = [*_BANK_ENTRY, "noise_kind", "column"]
 BUDGETS = [
     *_FIT,
     "budget",

@@ -24,6 +24,8 @@ _TEXT_COLUMNS = (
     "selected_bank",
     "kernel",
     "view",
+    "class",
+    "column",
     "label",
     "prediction",
     "message",

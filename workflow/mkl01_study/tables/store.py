@@ -38,6 +38,10 @@ class Results:
         path = self.folder / "tables" / f"{name}.csv"
         return read_csv(path if path.exists() else f"{path}.gz", columns)
 
+    def has_table(self, name: str) -> bool:
+        """Whether there is such a table. The results of earlier releases lack some."""
+        return (self.folder / "tables" / f"{name}.csv").exists()
+
     def approximated(self) -> pd.DataFrame:
         """The selected runs whose kernels were replaced by low-rank factors."""
         runs = self.selected

@@ -132,6 +132,8 @@ def _short_tables(rows: Rows, manifest: Manifest, methods: Methods) -> dict[str,
         "failures": failures,
         "kernel_weights": pd.DataFrame(rows.kernel_weights, columns=columns.KERNEL_WEIGHTS),
         "views": pd.DataFrame(rows.views, columns=columns.VIEWS),
+        "class_views": pd.DataFrame(rows.class_views, columns=columns.CLASS_VIEWS),
+        "kept_columns": pd.DataFrame(rows.kept_columns, columns=columns.KEPT_COLUMNS),
         "budgets": pd.DataFrame(rows.budgets, columns=columns.BUDGETS),
     }
 
