@@ -7,6 +7,7 @@ from typing import Literal
 from mkl01.kernels.banks import Kernel
 
 GROWTH_ROWS = 20_000  # training on all rows at once chooses its size on at most this many
+MOST_VIEWS = 20  # it tunes the weights of at most this many
 _MOST_FULL_BATCH_ROWS = 1000  # up to here, the evidence tunes better than held-out rows do
 MOST_SQUARED_FEATURES = 1000  # whitening and logistic regression cost the cube of this
 _MOST_RARE_ROWS = 150  # a held-out fifth of them is too few to choose a model by

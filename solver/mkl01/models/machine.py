@@ -121,7 +121,13 @@ class KernelMachine:
 
         table = _for_numba(kernels.table)
         columns = np.array(kernels.columns, np.int64)
-        vectors = _for_numba(self.vectors)
+        vectors = self.vectors
+        seen = np.unique(np.concatenate([each.columns for each in kernels.shared_proximities()]))
+        if seen.size < X.shape[1]:  # the loops copy whole rows, of which a gene set sees little
+            X = X[:, seen]
+            vectors = vectors[:, seen]
+            columns = np.searchsorted(seen, columns)
+        vectors = _for_numba(vectors)
         X = _for_numba(X)
         for problem, out in enumerate(scores):
             factors = self.coefficients_by_kernel[problem].T * weights[problem]

@@ -190,7 +190,9 @@ class Repeat:
         """The test score of each view's best cell."""
         if not scores_views_alone(self.task):
             return {}
-        return {
-            view: refits.scores(self.grid.cells[chooser.best(cells).cell])[self.task.metric]
+        best = {
+            view: self.grid.cells[chooser.best(cells).cell]
             for view, cells in self.grid.cells_by_view().items()
         }
+        refits.share_work_among(best.values())
+        return {view: refits.scores(cell)[self.task.metric] for view, cell in best.items()}

@@ -3,6 +3,7 @@
 import time
 import timeit
 import zlib
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -103,6 +104,11 @@ class Refits:
             if known == cell:
                 return scores
         return self._remember(cell, *self._fit_and_predict(cell))
+
+    def share_work_among(self, cells: Iterable[Cell]) -> None:
+        """Compute the kernels of all these cells at once, for the `scores` that follow."""
+        kernels = {kernel for cell in cells for kernel in cell.kernels}
+        self._start(tuple(sorted(kernels)), detailed=False)
 
     def scores_and_predictions(self, cell: Cell) -> Record:
         """The same as `scores` with the "predictions", for a cell that has not been fitted yet."""

@@ -3,8 +3,15 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+import numpy as np
+
 from mkl01.arrays import Ints
-from mkl01.compact.options import GROWTH_ROWS, Options, are_few_outside_the_largest_class
+from mkl01.compact.options import (
+    GROWTH_ROWS,
+    MOST_VIEWS,
+    Options,
+    are_few_outside_the_largest_class,
+)
 from mkl01_study.data.limits import MAX_TABLE_ROWS
 from mkl01_study.methods.contract import (
     BUDGET,
@@ -95,7 +102,7 @@ class CompactMethod(Method):
         cost = _FEW_VECTORS_COST if needs_few_vectors else _FULL_BATCH_COST
         # Further rows are seen only by the last of about ten descents.
         n_rows = min(shape.n_rows, GROWTH_ROWS) + max(shape.n_rows - GROWTH_ROWS, 0) // 10
-        n_views = max(len({kernel.columns for kernel in shape.bank}), 1)
+        n_views = np.clip(len({kernel.columns for kernel in shape.bank}), 1, MOST_VIEWS)
         return cost.seconds(shape._replace(n_rows=n_rows)) * (10 + n_views) / 11
 
     def working_bytes(self, shape: Shape) -> float:

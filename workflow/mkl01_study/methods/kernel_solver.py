@@ -90,7 +90,7 @@ class KernelSolver(Method):
     def seconds(self, shape: Shape) -> float:
         # More columns than this cost only once, in distances that all cells share.
         narrow = shape._replace(n_features=min(shape.n_features, 200))
-        for_distances = 1e-11 * shape.n_rows**2 * shape.n_features
+        for_distances = 1e-11 * shape.n_rows**2 * shape.n_features / shape.n_cells
         # Costs are stated for four kernels, and 24 more double them.
         return super().seconds(narrow) * (20 + shape.n_kernels) / 24 + for_distances
 

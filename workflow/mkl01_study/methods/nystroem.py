@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from mkl01.arrays import Ints
-from mkl01_study.methods.contract import BUDGET, COUNT, Axis, Fit, FitCell, Method, Problem
+from mkl01_study.methods.contract import BUDGET, COUNT, Axis, Fit, FitCell, Method, Problem, Shape
 from mkl01_study.methods.cost import Cost
 
 
@@ -38,6 +38,11 @@ class NystroemMethod(Method):
             return Fit(machine.predict, measures, machine, np.full(places.size, 1 / places.size))
 
         return fit
+
+    def seconds(self, shape: Shape) -> float:
+        # More columns than this cost mainly in the centres, which several cells share.
+        narrow = shape._replace(n_features=min(shape.n_features, 200))
+        return super().seconds(narrow) + 5e-9 * shape.n_rows * shape.n_features
 
     def warm_up(self) -> None:
         import mkl01.compact.centres  # noqa: F401

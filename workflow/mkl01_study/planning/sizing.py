@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from mkl01_study.fitting.grid import Grid
+from mkl01_study.fitting.preparing import CHOOSING_ROWS, SCALING_ROWS
 from mkl01_study.fitting.task import Task
 from mkl01_study.fitting.workload import Workload, workload
 from mkl01_study.methods.contract import Shape
@@ -26,6 +27,9 @@ _STEP_SECONDS = 0.05
 _DATA_COPIES = 5  # as read, split, imputed and scaled
 _PREPARING_SECONDS_PER_MB = 0.004
 _SPLITTING_SECONDS_PER_ROW = 1e-6
+_SECONDS_PER_CELL = 5e-8  # for ranks, or for a ridge classifier, which also takes the next two
+_SECONDS_PER_PRODUCT = 2e-10
+_SECONDS_PER_CUBED_ROW = 2e-9
 _BUDGET_SHARE = 0.35  # what an extra fit costs beside a refit, with which it shares its start
 
 
@@ -105,16 +109,39 @@ def task_cost(task: Task, description: Mapping[str, Any]) -> TaskCost:
     # Nested banks often choose the same cell, which is then refitted once.
     n_refits = (1 + work.n_refits) / 2 + _BUDGET_SHARE * work.n_extra_fits
     preparing = _STEP_SECONDS + _PREPARING_SECONDS_PER_MB * data_mb
+    preparing += _choosing_seconds(task, work.train_rows, description)
     preparing += _SPLITTING_SECONDS_PER_ROW * description["n_rows"]
     testing_seconds = preparing + n_refits * (
         refit.seconds + _predicting_seconds(task, work, description)
     )
+    cell_seconds = cell.seconds + _choosing_seconds(task, work.tuning_rows, description) / len(grid)
     return TaskCost(
         work=work,
-        cell=Size(work.n_conditions * cell.seconds, cell.megabytes),
+        cell=Size(work.n_conditions * cell_seconds, cell.megabytes),
         testing=Size(work.n_conditions * testing_seconds, refit.megabytes),
         export=Size(preparing + final.seconds, final.megabytes),
     )
+
+
+def _choosing_seconds(task: Task, n_rows: int, description: Mapping[str, Any]) -> float:
+    """What ranks, `scaling: auto` and `max_columns` add to preparing a set of training rows."""
+    if description["precomputed"]:
+        return 0
+    n_features = description["n_features"]
+
+    def ridge_seconds(n_rows: int) -> float:
+        smaller = min(n_rows, n_features)
+        return n_rows * n_features * (_SECONDS_PER_CELL + _SECONDS_PER_PRODUCT * smaller)
+
+    seconds = 0.0
+    if task.scaling != "standard":
+        seconds += _SECONDS_PER_CELL * n_rows * n_features
+    if task.scaling == "auto":
+        sample = min(n_rows, SCALING_ROWS)
+        seconds += 2 * ridge_seconds(sample) + _SECONDS_PER_CUBED_ROW * sample**3
+    if task.max_columns is not None:
+        seconds += ridge_seconds(min(n_rows, CHOOSING_ROWS))
+    return seconds
 
 
 def _predicting_seconds(task: Task, work: Workload, description: Mapping[str, Any]) -> float:

@@ -11,6 +11,7 @@ from mkl01.compact.full_batch.growth import Growth
 from mkl01.compact.full_batch.hyperparameters import Hyperparameters, Search, width_choices
 from mkl01.compact.full_batch.objective import KernelLayer, Parameters
 from mkl01.compact.full_batch.outliers import without_outliers
+from mkl01.compact.full_batch.screening import on_the_best_views
 from mkl01.compact.importances import IMPORTANCE_ROWS, shares_of_sensitivity, winning_coefficients
 from mkl01.compact.machine import CompactFit, CompactMachine
 from mkl01.compact.options import Options
@@ -42,7 +43,7 @@ class FullBatchTrainer:
         self._untamed = self._sample
         self._taming: Taming | None = None
         # Every width is tried, as a fine pattern does not show under any wider kernel.
-        choices = width_choices(sample)
+        choices = on_the_best_views(width_choices(sample), sample, np.random.default_rng(seed))
         if taming is None:
             self._search = self._search_on(self._sample)
             self._best = self._search.best_of(choices)
