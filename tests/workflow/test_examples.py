@@ -5,6 +5,7 @@ import sys
 
 import pytest
 
+import mkl01
 from mkl01_study.bundle import ROOT
 
 
@@ -40,3 +41,12 @@ def test_the_report_names_the_two_useful_views_among_ten(tmp_path):
 def test_a_method_of_one_s_own(tmp_path):
     accuracy = re.search(r"^parzen +([\d.]+)", run("own_method", tmp_path), re.MULTILINE)[1]
     assert float(accuracy) > 85
+
+
+def test_gene_sets_lead_to_the_cell_cycle_and_to_a_short_list_of_genes(tmp_path):
+    printed = run("gene_sets", tmp_path)
+    page = (tmp_path / "results" / "myoblasts" / "report.html").read_text()
+    assert "chromosome segregation" in re.search(r"that counted: (.*), with", page)[1]
+    assert "Class by class" in page
+    assert len(re.findall(r"^ +\d+ %: ", printed, re.MULTILINE)) == 20
+    assert len(mkl01.load(tmp_path / "twenty_genes.npz").columns) == 20

@@ -96,6 +96,7 @@ def _which_counted(weights: pd.Series, unit: str) -> str:
     """Name the views with at least an equal share, or with half of the heaviest's."""
     equal_share = 1 / len(weights)
     heavy = weights[weights >= min(equal_share, weights.max() / 2)]
+    heavy = heavy[heavy >= weights.max() / 10]  # among hundreds, an equal share is next to nothing
     if len(heavy) == len(weights) or weights.max() < 1.25 * equal_share:
         return f"No {unit} stands out: all have much the same weight."
     names = ", ".join(heavy.index[:_MOST_ROWS])
