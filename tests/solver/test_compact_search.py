@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from sklearn.linear_model import LogisticRegression
 
-from mkl01 import gaussian_bank
+from mkl01 import CompactClassifier, gaussian_bank
 from mkl01.compact.full_batch import hyperparameters
 from mkl01.compact.full_batch.hyperparameters import Search, width_choices
 from mkl01.compact.logistic import fit_binary, with_intercept
@@ -87,3 +87,16 @@ def test_the_linear_model_s_cost_does_not_depend_on_the_origin(rare_rows):
     near = search_on(sample_of(X, y)).try_linear_model()
     far = search_on(sample_of(X + 1e8, y)).try_linear_model()
     assert far == pytest.approx(near, rel=1e-3)
+
+
+def test_among_a_hundred_views_the_fit_tunes_those_that_align_with_the_labels():
+    y = np.arange(400) % 3
+    X = np.random.default_rng(0).normal(size=(400, 300))
+    X[:, 150:153] += 2 * (y == 0)[:, None]
+    X[:, 297:] += 2 * (y == 1)[:, None]
+    views = {f"v{k}": [3 * k, 3 * k + 1, 3 * k + 2] for k in range(100)}
+    bank = gaussian_bank([0.05, 1], relative=True, features=views)
+    model = CompactClassifier(bank).fit(X[:100], y[:100])
+    assert np.count_nonzero(model.kernel_weights_) == 20
+    assert model.view_weights_["v50"] + model.view_weights_["v99"] > 0.8
+    assert model.score(X[100:], y[100:]) > 0.85
