@@ -54,8 +54,8 @@ banks:
     method_grids:
       admm: {C: [0.5, 1, 2, 4], rho: [0.1, 0.15, 0.2]}
 
-# There are also lpmkl, easymkl, alignment, forest, boosting and mlp. Any other scikit-learn
-# classifier can be added under `estimators`.
+# There are also lpmkl, easymkl, alignment, ridge, forest, boosting and mlp. Any other
+# scikit-learn classifier can be added under `estimators`.
 methods: [compact, continuation, admm, svc, average, simplemkl, nystroem, logistic]
 
 repeats: 3 # stratified train/test splits, the same for every method
@@ -65,6 +65,9 @@ tuning_rows: 400 # with more training rows than this, tune on one validation spl
 label_noise: [0] # shares of training labels to flip, such as [0, 0.15]
 outliers: {} # for every data set, such as {cluster: [0.05, 0.1], scatter: [0.1], one_sided: [0.1]}
 time_limit: null # the seconds that one method may take on one split
+
+scaling: standard # or rank, for skewed columns; auto chooses in each fit
+max_columns: null # the most columns that a model may read; they are chosen within each fold
 
 # If some classes are rare, use `balanced` and `balanced_accuracy`.
 class_weight: null

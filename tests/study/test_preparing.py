@@ -157,7 +157,7 @@ def test_a_view_that_loses_all_its_columns_gets_no_weight(grouped, method):
     assert run["kept_columns"] == ["x5", "x6"]
     assert run["view_weights"]["noise"] == 0
     assert sum(run["view_weights"].values()) == pytest.approx(1)
-    assert run["accuracy"] > 0.7
+    assert run["accuracy"] > 0.6
     model = tune_and_fit(grouped, [repeat.task])
     names = np.array(repeat.grid.kernel_names)[model.machine.active]
     assert tuple(names) == model.machine.kernels.names

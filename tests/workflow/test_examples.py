@@ -43,10 +43,11 @@ def test_a_method_of_one_s_own(tmp_path):
     assert float(accuracy) > 85
 
 
-def test_gene_sets_lead_to_the_cell_cycle_and_to_a_short_list_of_genes(tmp_path):
+def test_gene_sets_lead_to_muscle_development_and_to_a_short_list_of_genes(tmp_path):
     printed = run("gene_sets", tmp_path)
     page = (tmp_path / "results" / "myoblasts" / "report.html").read_text()
-    assert "chromosome segregation" in re.search(r"that counted: (.*), with", page)[1]
+    assert "muscle organ development" in re.search(r"that counted: (.*), with", page)[1]
     assert "Class by class" in page
     assert len(re.findall(r"^ +\d+ %: ", printed, re.MULTILINE)) == 20
+    assert "weight 0.000" not in printed
     assert len(mkl01.load(tmp_path / "twenty_genes.npz").columns) == 20

@@ -67,7 +67,9 @@ def _list_weights(model: Model) -> None:
     weights = model.machine.weights.mean(axis=0)
     _list_largest("weight", dict(zip(names, weights, strict=True)))
     groups = model.info["column_groups"]
-    by_view = dict.fromkeys(groups, 0.0) | weights_by_view(names, weights)
+    by_view = weights_by_view(names, weights)
+    if len(groups) <= _SHOWN_WEIGHTS:  # there is room to show the unused ones too
+        by_view = dict.fromkeys(groups, 0.0) | by_view
     if groups:
         print("By view:")
         _list_largest("weight", {view or "all columns": w for view, w in by_view.items()})
