@@ -23,13 +23,17 @@ def describe_model(model: Model, dataset: Dataset) -> None:
     """Print the model's size, what it rests on, and its validation score."""
     info = model.info
     machine = model.machine
-    parts = f"has {machine.support.size:,} support vectors and {machine.active.size} kernel(s)"
     if machine.is_linear:
-        parts = f"is linear, with {machine.support.size} weight vector(s)"
-    print(
-        f"Chose C = {info['C']:g} on the bank {info['bank']}. The model {parts}, and stores "
-        f"{machine.n_numbers:,} numbers."
-    )
+        print(
+            f"Chose a linear model with C = {info['C']:g}. It has {machine.support.size} weight "
+            f"vector(s), and stores {machine.n_numbers:,} numbers."
+        )
+    else:
+        print(
+            f"Chose C = {info['C']:g} on the bank {info['bank']}. The model has "
+            f"{machine.support.size:,} support vectors and {machine.active.size} kernel(s), and "
+            f"stores {machine.n_numbers:,} numbers."
+        )
     if model.preprocessor is not None and (ranking := model.preprocessor.ranking) is not None:
         print(
             "It replaces each numeric column by its rank, which takes "
@@ -80,7 +84,7 @@ def _list_kept_columns(model: Model) -> None:
     if shares is None:
         return
     views = groups_of_columns(model.info["column_groups"])
-    print(f"It reads these {len(shares):,} columns. Each was also kept in this share of the folds:")
+    print(f"It reads {len(shares):,} column(s). Each was also kept in this share of the folds:")
     for name in sorted(shares, key=lambda name: -shares[name]):
         in_views = f" (in {listed(views[name], 3)})" if name in views else ""
         print(f"  {100 * shares[name]:3.0f} %: {name}{in_views}")

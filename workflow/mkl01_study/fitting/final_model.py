@@ -103,6 +103,7 @@ def _fit(train: Dataset, task: Task, grid: Grid, choice: Choice, n_cells: int) -
         "n_rows": len(train.codes),
         "class_sizes": np.bincount(train.codes, minlength=len(train.classes)).tolist(),
         "class_weight": task.class_weight,
+        "max_columns": task.max_columns,
         "metric": task.metric,
         "cv_score": choice.summary["cv_score"],
         "tuning": task.tuning,

@@ -2,7 +2,10 @@
 
 from collections.abc import Iterator
 
+import pandas as pd
+
 from mkl01.models.file import load
+from mkl01.models.model import Model
 from mkl01_study.data.dataset import groups_of_columns
 from mkl01_study.report.views import Ranked
 from mkl01_study.tables.markup import TextTable
@@ -25,35 +28,48 @@ def kept_columns(results: Results) -> Iterator[Ranked]:
         method = to_take.get(dataset)
         if method not in set(rows["method"]):
             method = rows["method"].iloc[0]
-        rows = rows[rows["method"] == method]
-        n_splits = rows["repeat"].nunique()
-        counts = rows["column"].value_counts(sort=False).sort_values(ascending=False, kind="stable")
-        in_model = _columns_of_model(dataset, method, results)
-        shown = dict.fromkeys([*counts.index[:limit], *in_model])
-        views = groups_of_columns(results.study["datasets"][dataset]["column_groups"])
+        model = _model(dataset, method, results)
+        about = results.study["datasets"][dataset]
+        if not about["n_test"]:
+            rows = rows[rows["method"] == method]
+            shares = rows["column"].value_counts(sort=False) / rows["repeat"].nunique()
+            unit = "splits"
+        elif model is not None:  # with a fixed test set, every split has the same training rows
+            shares = pd.Series(model.info.get("kept_shares", {}), dtype=float)
+            unit = "folds"
+        else:
+            continue
+        in_model = [] if model is None else [column.name for column in model.columns]
+        shares = shares.sort_values(ascending=False, kind="stable")
+        shown = shares.reindex(list(dict.fromkeys([*shares.index[:limit], *in_model])))
+        views = groups_of_columns(about["column_groups"])
         cells = [
             [
                 name,
                 listed(views[name], 3) if name in views else "",
-                f"{100 * counts.get(name, 0) / n_splits:.0f}",
+                "" if shares.empty else f"{100 * share:.0f}",
                 "yes" if name in in_model else "",
             ]
-            for name in sorted(shown, key=lambda name: -counts.get(name, 0))
+            for name, share in shown.fillna(0).sort_values(ascending=False, kind="stable").items()
         ]
-        header = ["Column", "View", "Kept in % of the splits", "In the model file"]
+        header = ["Column", "View", f"Kept in % of the {unit}", "In the model file"]
         table = TextTable(header, cells, ["Column", "View", "In the model file"])
-        sentence = (
-            f"{counted(len(counts), 'column')} were kept in at least one of "
-            f"{counted(n_splits, 'split')}, and {(counts == n_splits).sum():,} in all. The most "
-            f"often kept: {', '.join(counts.index[:_NAMED_IN_A_SENTENCE])}."
-        )
         title = f"{dataset}, the columns of {results.label(method)}"
-        yield Ranked(title, sentence, table.without_empty_columns())
+        yield Ranked(title, _how_steady(shares, unit), table.without_empty_columns())
 
 
-def _columns_of_model(dataset: str, method: str, results: Results) -> list[str]:
-    """No columns if the method has no model file."""
+def _how_steady(shares: pd.Series, unit: str) -> str:
+    if shares.empty:  # the method had nothing to tune, and so no folds
+        return ""
+    return (
+        f"All {unit} kept {counted(int((shares == 1).sum()), 'column')}. The most often kept: "
+        f"{', '.join(shares.index[:_NAMED_IN_A_SENTENCE])}."
+    )
+
+
+def _model(dataset: str, method: str, results: Results) -> Model | None:
+    """None if the method has no model file."""
     path = results.study["models"].get(dataset, {}).get(method)
     if path is None or not (results.folder / path).exists():
-        return []
-    return [column.name for column in load(results.folder / path).columns]
+        return None
+    return load(results.folder / path)

@@ -9,7 +9,6 @@ from mkl01.models.columns import ColumnNames, listed
 from mkl01.models.preprocessing import Column
 from mkl01_study.data.table.cells import Cells
 from mkl01_study.data.table.column import TableColumn
-from mkl01_study.data.table.names import PLACEHOLDER_NAME
 from mkl01_study.data.table.table import Table
 from mkl01_study.errors import StudyError, option
 
@@ -27,11 +26,6 @@ def add_absent_columns(table: Table, wanted: Sequence[str], absent: str | None) 
         raise StudyError(refusal)
     if absent is None:
         raise StudyError(f"{refusal} To do without them, {ADVICE}.")
-    views = {column.view or "" for column in table.columns}
-    for name in lacking:
-        view, _, name_in_file = name.rpartition(":")
-        if view in views and PLACEHOLDER_NAME.fullmatch(name_in_file):
-            raise StudyError(f"{refusal} Without a header, it is not clear which ones are absent.")
     n_rows = len(table.lines)
     nothing = Cells(np.full(n_rows, np.nan))
     table.columns += [TableColumn(name, nothing, absent=np.ones(n_rows, bool)) for name in lacking]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mkl01.models.columns import listed
+from mkl01.models.columns import ColumnNames, listed
 from mkl01_study.data.decide.spellings import label_text
 from mkl01_study.data.encode.trained import TrainedOn
 from mkl01_study.data.table.cells import Cells
@@ -16,6 +16,7 @@ def match_names(table: Table, trained: TrainedOn) -> None:
     """Rename or add columns of `table` so that the features are found by name, or say why not."""
     if table.layout.views is not None:
         _require_no_extra_columns(table, trained)
+        _require_known_views(table, trained)
     elif table.layout.index_base is not None:
         _match_indices(table, trained.file_columns)
     elif not (table.named and (trained.had_names or _has_features(table, trained))):
@@ -38,6 +39,22 @@ def _require_no_extra_columns(table: Table, trained: TrainedOn) -> None:
             files.add(column.view or "the features")
     if files:
         raise StudyError(f"There are more columns in {listed(sorted(files))} than in training.")
+
+
+def _require_known_views(table: Table, trained: TrainedOn) -> None:
+    """Refuse a view that is another one, or that has no names and may have shifted."""
+    names = ColumnNames(table.names)
+    for view in table.layout.views or ():
+        prefix = f"{view}:" if view else ""
+        own = [name for name in trained.offered if name.startswith(prefix)]
+        lacking = [name for name in own if not names.find(name)]
+        refusal = f"Missing columns: {listed(lacking, 5)}."
+        if any(PLACEHOLDER_NAME.fullmatch(name.removeprefix(prefix)) for name in lacking):
+            raise StudyError(f"{refusal} Without a header, it is not clear which ones are absent.")
+        if view and own and lacking == own:
+            raise StudyError(
+                f"{refusal} The file given for {view} has none of that view's columns."
+            )
 
 
 def _match_indices(table: Table, training_names: list[str]) -> None:
@@ -100,7 +117,8 @@ def _orders(table: Table, trained: TrainedOn) -> list[list[str]]:
     target = trained.target
     unlabelled = [name for name in trained.file_columns if name != target]
     if table.target is not None:  # the format itself sets the labels apart, as the last column
-        return [[*unlabelled, target], [*trained.features, target]]
-    used = {*trained.features, target}
+        return [[*names, target] for names in (unlabelled, trained.offered, trained.features)]
+    used = {*trained.offered, target}
     with_target = [name for name in trained.file_columns if name in used]
-    return [trained.file_columns, with_target, unlabelled, trained.features]
+    orders = [trained.file_columns, with_target, unlabelled, trained.offered]
+    return orders if trained.features == trained.offered else [*orders, trained.features]

@@ -77,8 +77,8 @@ def _require_views(files: Files, trained: TrainedOn) -> None:
         return
     needed = [v for v in views if any(name.startswith(f"{v}:") for name in trained.features)]
     refusal = f"The model needs the views {listed(needed)}, each from --view."
-    if not set(files.features) <= set(views):
-        raise StudyError(refusal)
+    if unknown := [view for view in files.features if view not in views]:
+        raise StudyError(refusal if files.only_path else f"{refusal} It has no {listed(unknown)}.")
     lacking = [view for view in needed if view not in files.features]
     if lacking and files.absent is None:
         raise StudyError(f"{refusal} To do without {listed(lacking)}, {ADVICE}.")

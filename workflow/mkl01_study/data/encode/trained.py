@@ -21,6 +21,7 @@ class TrainedOn:
     missing, view_missing : the user's marks for missing values, for all files and by view.
     value_labels, units : by column name.
     incomplete_columns : those with missing values; None if the model does not say.
+    offered : the names of the training file's features, before `max_columns` left any out.
     absent : what absent values counted as in training, if the user allowed any.
     """
 
@@ -37,6 +38,7 @@ class TrainedOn:
     value_labels: dict[str, dict[str, str]]
     units: dict[str, str]
     incomplete_columns: list[str] | None
+    offered: list[str]
     absent: str | None = None
 
     @classmethod
@@ -46,6 +48,10 @@ class TrainedOn:
         """From a data set's `origin` or a model's `info`. Older models lack many of the keys."""
         reading = info.get("reading", {})
         file_columns = info.get("file_columns", [column.name for column in columns])
+        offered = [column.name for column in columns]
+        if info.get("max_columns") and reading:
+            others = {reading["target"], reading["group"], *map(int, reading["left_out"])}
+            offered = [name for k, name in enumerate(file_columns) if k not in others]
         return cls(
             columns,
             classes,
@@ -60,6 +66,7 @@ class TrainedOn:
             value_labels=info.get("value_labels", {}),
             units=info.get("units", {}),
             incomplete_columns=info.get("incomplete_columns"),
+            offered=offered,
             absent=info.get("absent"),
         )
 

@@ -1,14 +1,18 @@
 """Which rows of each file belong together: by keys, or as a last resort by position."""
 
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
-from itertools import chain, combinations, permutations
+from itertools import combinations, permutations
 
 import numpy as np
 
-from mkl01.arrays import Ints
 from mkl01.models.columns import listed
+from mkl01_study.data.join.aligned import Alignment
+from mkl01_study.data.join.incomplete import (
+    drop_unusable,
+    join_keeping_all,
+    link_without_shared_samples,
+)
 from mkl01_study.data.join.keys import Key
 from mkl01_study.data.join.links import Link, disagreeing_column
 from mkl01_study.data.join.parts import Part, counts_rows, has_real_name
@@ -22,19 +26,6 @@ _ADVICE = (
     "features are in rows."
 )
 _KEEPING_ADVICE = f"To keep samples that lack a view, set {option('absent', 'missing')}."
-
-
-@dataclass
-class Alignment:
-    """For each file, its rows in the order of the joined table, and how they were found.
-
-    The row −1 stands for a sample that a view lacks.
-    """
-
-    rows: dict[Part, Ints]
-    links: list[Link] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
 
 
 def align(parts: Sequence[Part], keep_incomplete: bool = False) -> Alignment:
@@ -55,17 +46,17 @@ def align(parts: Sequence[Part], keep_incomplete: bool = False) -> Alignment:
         # Among views, a repeated identifier is an error even if the labels could bridge it.
         views = [link for link in options if not link.new.part.is_labels]
         best = min(views or options, key=place, default=None)
+        if best is None and keep_incomplete and not parts[-1].is_labels:
+            best = link_without_shared_samples(parts[0], waiting[0])
         if best is None or (best.ambiguous_key and _is_in_one_order(best)):
             return _by_position(parts, [link for link in links.values() if link])
         _record(best, alignment)
         if keep_incomplete:
-            # A sample that the best link's file lacks is found through another file.
-            same_key = [link for link in options if link.new.columns == best.new.columns]
-            _join_all(sorted(same_key, key=place), alignment)
+            join_keeping_all(best, alignment)
         else:
             _join_shared(best, alignment)
     if keep_incomplete:
-        _drop_unusable(alignment)
+        drop_unusable(alignment)
     return alignment
 
 
@@ -80,6 +71,11 @@ def _record(link: Link, alignment: Alignment) -> None:
         _require_values(key, unique=key is link.ambiguous_key)
     alignment.links.append(link)
     alignment.notes += _link_notes(link)
+    if not link.n_shared:
+        alignment.warnings.append(
+            f"No sample is in both {link.source.part.title} and {link.new.part.title}. If some "
+            f"should be, check how {link.new.name} is spelt."
+        )
     if link.is_doubtful:
         alignment.warnings.append(
             f"{link.source.name} and {link.new.name} were taken for the same identifier only "
@@ -88,77 +84,19 @@ def _record(link: Link, alignment: Alignment) -> None:
         )
 
 
-def _matches(link: Link, alignment: Alignment) -> list[list[int]]:
-    """For each row of the alignment so far, the rows of the link's new file that belong to it."""
-    source, new = link.compared
-    new_rows = defaultdict(list)
-    for row, value in enumerate(new.values):
-        if not (new.part.is_labels and value in new_rows):  # a subject's labels all agree
-            new_rows[value].append(row)
-    source_rows = alignment.rows[source.part].tolist()
-    return [new_rows.get(source.values[row], []) if row >= 0 else [] for row in source_rows]
-
-
-def _add(part: Part, matches: list[list[int]], alignment: Alignment) -> None:
-    """Add a file. Each row so far is repeated for each of its matches, or dropped for none."""
-    counts = list(map(len, matches))
-    alignment.rows = {joined: rows.repeat(counts) for joined, rows in alignment.rows.items()}
-    alignment.rows[part] = np.array(list(chain.from_iterable(matches)))
-
-
 def _join_shared(link: Link, alignment: Alignment) -> None:
     """Add the link's new file, and drop the samples that are not on both sides."""
-    matches = _matches(link, alignment)
+    matches = alignment.matches(link)
     if not any(matches):
         raise StudyError(f"No identifier is in every file. {_ADVICE}")
-    _add(link.new.part, matches, alignment)
+    alignment.add(link.new.part, matches)
     source, new = link.compared
     for written, compared, other in ((link.source, source, new), (link.new, new, source)):
         spellings = zip(written.values, compared.values, strict=True)
         if lacking := [text for text, value in spellings if value not in other.distinct]:
-            alignment.notes.append(_left_out_note(lacking, other.part.title))
+            alignment.note_left_out(lacking, other.part.title)
             if other.part.view and _KEEPING_ADVICE not in alignment.notes:
                 alignment.notes.append(_KEEPING_ADVICE)
-
-
-def _join_all(links: Sequence[Link], alignment: Alignment) -> None:
-    """Add the new file of these links, and keep the samples that are only on one side."""
-    for link in links:
-        _require_values(link.new, unique=link.new is link.ambiguous_key)
-    by_link = zip(*(_matches(link, alignment) for link in links), strict=True)
-    matches = [next(filter(None, offers), [-1]) for offers in by_link]
-    new = links[0].new
-    matched = {new.values[row] for row in chain.from_iterable(matches) if row >= 0}
-    unmatched = [[row] for row, value in enumerate(new.values) if value not in matched]
-    for part, rows in alignment.rows.items():
-        alignment.rows[part] = np.append(rows, np.full(len(unmatched), -1))
-    _add(new.part, matches + unmatched, alignment)
-
-
-def _drop_unusable(alignment: Alignment) -> None:
-    """Drop the samples without a label or without any view, and say which views the others lack."""
-    names = np.full(len(next(iter(alignment.rows.values()))), "", object)
-    for key in (key for link in alignment.links for key in link.keys):
-        rows = alignment.rows[key.part]
-        names[rows >= 0] = np.array(key.values, object)[rows[rows >= 0]]
-    has_view = {part: rows >= 0 for part, rows in alignment.rows.items() if not part.is_labels}
-    needs = {"any file of features": np.any(list(has_view.values()), axis=0)}
-    needs |= {part.title: rows >= 0 for part, rows in alignment.rows.items() if part.is_labels}
-    for title, is_there in needs.items():
-        if not is_there.all():
-            alignment.notes.append(_left_out_note(names[~is_there].tolist(), title))
-    is_kept = np.all(list(needs.values()), axis=0)
-    alignment.rows = {part: rows[is_kept] for part, rows in alignment.rows.items()}
-    for part, is_there in has_view.items():
-        if lacking := names[is_kept & ~is_there].tolist():
-            alignment.notes.append(
-                f"Kept {len(lacking):,} sample(s) that are not in {part.title}: "
-                f"{listed(lacking, 5)}."
-            )
-
-
-def _left_out_note(names: list[str], title: str) -> str:
-    return f"Left out {len(names):,} sample(s) that are not in {title}: {listed(names, 5)}."
 
 
 def _require_values(key: Key, unique: bool) -> None:

@@ -7,7 +7,8 @@ import numpy as np
 
 from mkl01.models.columns import ColumnNames, listed
 from mkl01.models.preprocessing import category_key
-from mkl01_study.data.join.alignment import Alignment, align
+from mkl01_study.data.join.aligned import Alignment
+from mkl01_study.data.join.alignment import align
 from mkl01_study.data.join.parts import Part
 from mkl01_study.data.parse.formats import read_table
 from mkl01_study.data.settings import ONLY_FILE, Files, FileSettings
@@ -144,10 +145,7 @@ def _add_identifier(
     for part in parts:
         for key in _keys(part, alignment):
             name = key.name if part.table.named else "identifier"
-            column = key.take(alignment.rows[part])
-            for other in parts:
-                for same_key in _keys(other, alignment)[:1]:
-                    column = column.completed_by(same_key.take(alignment.rows[other]))
+            column = _whole_key(key, part, alignment)
             table.columns.append(replace(column, name=name, unusable=ROW_NAMES))
             table.identifier = 0
             if key is _repeated_key(part, alignment):
@@ -174,15 +172,17 @@ def _add_view(
     for source in part.table.columns:
         if source in skipped:
             continue
-        column = replace(source) if is_whole_file else source.take(rows)
+        if source in keys:
+            column = _whole_key(source, part, alignment)
+        else:
+            column = replace(source) if is_whole_file else source.take(rows)
         if column.lines is None:
             column.lines = lines
         if source in keys:
             column.unusable = "it joins the files"
         is_target = target is not None and category_key(column.name) == category_key(target)
         if is_target or source is part.group:
-            if earlier := ColumnNames(table.names).find(column.name):
-                table.columns[earlier[0]] = table.columns[earlier[0]].completed_by(column)
+            if _completes_an_earlier_column(table, column):
                 continue
         elif part.view:
             column.name_in_file = column.name_in_file or column.name
@@ -193,6 +193,38 @@ def _add_view(
         table.columns.append(column)
     if table.weights is None and part.table.weights is not None:
         table.weights = np.where(rows >= 0, part.table.weights[rows], 1.0)
+
+
+def _whole_key(key: TableColumn, part: Part, alignment: Alignment) -> TableColumn:
+    """A key on the aligned rows. For the samples that its file lacks, other files give it."""
+    column = key.take(alignment.rows[part])
+    groups_rows = key in (part.group, _repeated_key(part, alignment))
+    for same in alignment.keys_like((key,)):
+        other = same.columns[0].take(alignment.rows[same.part])
+        column = _agreed(column, other) if groups_rows else column.completed_by(other)
+    return column
+
+
+def _completes_an_earlier_column(table: Table, column: TableColumn) -> bool:
+    """If an earlier file has this target or group too, fill its gaps and return True."""
+    earlier = ColumnNames(table.names).find(column.name)
+    if earlier:
+        table.columns[earlier[0]] = _agreed(table.columns[earlier[0]], column)
+    return bool(earlier)
+
+
+def _agreed(column: TableColumn, other: TableColumn) -> TableColumn:
+    """Complete the labels or the subjects from another file, which must spell them alike."""
+    if column.absent is None:
+        return column
+    texts = (each.cells.as_written().tolist() for each in (column, other))
+    for own, others in zip(*texts, strict=True):
+        if own and others and category_key(own) != category_key(others):
+            raise StudyError(
+                f"One file has {own!r} in {column.name!r} where another has {others!r}. Some "
+                "samples are in only one of them, so both must say the same."
+            )
+    return column.completed_by(other)
 
 
 def _repeated_key(part: Part, alignment: Alignment) -> TableColumn | None:
@@ -222,8 +254,10 @@ def _add_labels(table: Table, part: Part, alignment: Alignment, expected: Expect
             target.name = f"{target.name} (label)"
     table.target = len(table.columns)
     table.columns.append(target)
-    if part.group and not ColumnNames(table.names).find(part.group.name):
-        table.columns.append(part.group.take(alignment.rows[part]))
+    if part.group:
+        group = part.group.take(alignment.rows[part])
+        if not _completes_an_earlier_column(table, group):
+            table.columns.append(group)
     if ignored := [column.name for column in others if column not in (source, part.group)]:
         table.notes.append(f"Ignored the other columns beside the labels: {listed(ignored)}.")
 

@@ -96,7 +96,8 @@ def read_table(file: FileSettings, expected: Expected) -> Table:
             f"The file cannot be read as {name or 'text'}: {one_line(error)}"
         ) from error
     # An archive's arrays are turned by their reader. A model's features may head the columns.
-    has_features = table.named and expected.features and set(expected.features) <= set(table.names)
+    n_in_header = len(set(expected.features) & set(table.names)) if table.named else 0
+    has_features = n_in_header > len(expected.features) / 2
     if file.transpose and table.layout.axes is None and not has_features:
         table = transposed(table, expected, file.sample_prefix)
     apply_notation(table, file, expected)

@@ -43,6 +43,8 @@ def read_h5ad(path: Path, file: FileSettings, expected: Expected) -> Table:
     matrices = {"X": data.X, **data.layers}
     matrices = {name: matrix for name, matrix in matrices.items() if name and matrix is not None}
     chosen = file.variable or (expected.layout and expected.layout.variable) or "X"
+    if not matrices:
+        raise StudyError("It has neither a matrix X nor a layer.")
     if chosen not in matrices:
         raise StudyError(
             f"It has no matrix {chosen!r}. Choose one of {listed(list(matrices))} with "

@@ -32,7 +32,8 @@ def transposed(table: Table, expected: Expected, sample_prefix: str | None = Non
     """
     prefix = sample_prefix or (expected.layout and expected.layout.sample_prefix) or ""
     if prefix:
-        descriptions = [column for column in table.columns if not column.name.startswith(prefix)]
+        pattern = re.compile(f"{re.escape(prefix)}.")  # the prefix alone may head a total
+        descriptions = [column for column in table.columns if not pattern.match(column.name)]
         if len(descriptions) == len(table.columns):
             raise StudyError(f"No column begins with {prefix!r}; there are {listed(table.names)}.")
     else:
