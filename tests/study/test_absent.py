@@ -107,7 +107,61 @@ def test_predict_keeps_each_sample_s_name_and_warns_only_if_the_model_relies_on_
     said = say("predict model.npz --view protein=protein.csv --absent missing")
     assert said.count("Warning") == 1
     assert "The model relies on the values that were filled in" in said
-    assert "each from --view" in say("predict model.npz --view other=rna.csv --absent zero", 1)
+    assert "It has no 'other'" in say("predict model.npz --view other=rna.csv --absent zero", 1)
+    said = say("predict model.npz --view rna=rna.csv --view protein=rna.csv --absent zero", 1)
+    assert "The file for protein has none of that view's columns" in said
+
+
+def test_predict_takes_views_that_share_no_sample_and_warns():
+    fit(f"{FLAGS} --absent missing")
+    RNA[:3].to_csv("rna.csv")
+    PROTEIN[3:5].to_csv("protein.csv")
+    views = "--view rna=rna.csv --view protein=protein.csv"
+    assert "No sample is in both rna and protein" in say(f"predict model.npz {views}")
+    assert predicted(views)["sample"].tolist() == IDS[:5].tolist()
+
+
+PATIENTS = pd.Series([f"P-{k // 4 * 2 + k % 2}" for k in range(60)], IDS, name="patient")
+
+
+@pytest.mark.parametrize("group", [{}, {"group": "patient"}])
+def test_labels_by_patient_reach_a_sample_through_whichever_view_it_has(group):
+    RNA.join(PATIENTS)[10:].to_csv("rna.csv")
+    PROTEIN.join(PATIENTS)[:50].to_csv("protein.csv")
+    pd.concat([PATIENTS, Y], axis=1).drop_duplicates().to_csv("y.csv", index=False)
+    data = load(views=VIEWS, labels="y.csv", absent="missing", **group)
+    order = np.r_[10:60, 0:10]
+    assert data.codes.tolist() == Y.iloc[order].tolist()
+    assert len(set(zip(data.subjects, PATIENTS.iloc[order], strict=True))) == 30
+    assert len(set(data.subjects)) == 30
+    assert not data.warnings
+
+    PROTEIN.join(PATIENTS.str.replace("-", "."))[:50].to_csv("protein.csv")
+    with pytest.raises(ValueError, match="both must say the same"):
+        load(views=VIEWS, labels="y.csv", absent="missing", **group)
+
+
+@pytest.mark.parametrize("other_column", ["order", "number"])
+def test_a_sample_is_never_found_through_a_column_that_means_something_else(other_column):
+    numbers = pd.Series(np.arange(1, 61), IDS, name="number")
+    RNA.join(numbers)[15:].to_csv("rna.csv")
+    PROTEIN.assign(**{other_column: np.roll(numbers, 1) * 100}).to_csv("protein.csv")
+    pd.concat([numbers, Y], axis=1).to_csv("y.csv", index=False)
+    data = load(views=VIEWS, labels="y.csv", absent="missing")
+    assert data.codes.tolist() == Y[15:].tolist()
+    assert "15 sample(s) have no 'number', so they cannot be found in the labels: 'S0'" in noted(
+        data
+    )
+
+
+def test_a_sample_that_lacks_the_file_between_two_keys_does_not_become_two_rows():
+    barcodes = pd.Series([f"B{k}x" for k in range(60)], IDS, name="barcode")
+    RNA.join(Y).to_csv("rna.csv")
+    PROTEIN.join(barcodes)[15:].to_csv("protein.csv")
+    (-PROTEIN).join(Y).set_axis(barcodes).to_csv("third.csv")
+    data = load(views=VIEWS | {"third": "third.csv"}, absent="missing")
+    assert len(data.codes) == 60
+    assert "Left out 15 sample(s) that are not in protein: 'B0x'" in noted(data)
 
 
 def test_a_view_of_which_no_column_was_kept_is_not_needed():
@@ -134,11 +188,12 @@ def test_a_new_file_may_lack_columns(absent, value):
     assert "Missing columns" in say("predict model.npz new.csv", 1)
 
 
-def test_a_view_without_a_header_must_have_all_its_columns():
+@pytest.mark.parametrize("option", ["", "--max-columns 1"])
+def test_a_view_without_a_header_must_have_all_its_columns(option):
     RNA.to_csv("rna.csv", header=False, index=False)
     PROTEIN.to_csv("protein.csv", header=False, index=False)
     Y.to_csv("y.csv", index=False)
-    fit(f"{FLAGS} --absent missing")
+    fit(f"{FLAGS} --absent missing {option}")
     say("predict model.npz --view rna=rna.csv")
     RNA.iloc[:, 1:].to_csv("rna.csv", header=False, index=False)
     assert "Without a header" in say("predict model.npz --view rna=rna.csv", 1)

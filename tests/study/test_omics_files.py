@@ -158,13 +158,15 @@ def test_sample_names_with_a_prefix_get_a_message_whose_option_cures_it():
     samples = pd.Index([f"S{k}" for k in range(40)], name="sample")
     pd.Series(Y, samples, name="y").to_csv("y.csv")
     table = GENES.add(0.5).set_axis("LFQ_" + samples).T.rename_axis("Protein")
-    table.assign(Score=1.5).to_csv("proteins.tsv", sep="\t")
+    table.assign(Score=1.5, LFQ_=99.5).to_csv("proteins.tsv", sep="\t")
     arguments = "proteins.tsv --transpose --labels y.csv --target y"
     refusal = say(f"fit {arguments}", 1)
     assert "Set --sample-prefix 'LFQ_'" in refusal
     assert "--transpose" not in refusal
     fit(f"{arguments} --sample-prefix LFQ_")
     assert predicted("proteins.tsv")["sample"].tolist() == samples.tolist()
+    GENES.drop(columns="MYC").to_csv("rows.csv", index=False)  # not transposed, and incomplete
+    assert len(predicted("rows.csv --absent zero")) == 40
     assert "No column begins with 'iBAQ'" in say(f"fit {arguments} --sample-prefix iBAQ", 1)
     assert "is for a file with --transpose" in say("fit genes.csv --sample-prefix LFQ_", 1)
     table.T.rename_axis("sample").to_csv("turned.csv")

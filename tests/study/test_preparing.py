@@ -94,16 +94,16 @@ def test_ranks_lift_a_kernel_method_on_skewed_columns():
 
 
 @pytest.mark.parametrize("n_classes", [2, 3])
-def test_halving_keeps_the_columns_that_sklearn_s_ridge_weighs_most(n_classes):
+def test_elimination_keeps_the_columns_that_sklearn_s_ridge_weighs_most(n_classes):
     X, y = three_useful_columns(n_classes=n_classes)
     standardised = (X - X.mean(axis=0)) / X.std(axis=0)
     kept = np.arange(200)
-    for count in (100, 50, 25, 20):
+    for count in (160, 128, 102, 81, 64, 51, 40, 32, 25, 22):
         penalty = fit_ridge(standardised[:, kept], y, n_classes, np.ones(90))[0].penalty
         weights = np.atleast_2d(RidgeClassifier(penalty).fit(standardised[:, kept], y).coef_)
         kept = np.sort(kept[np.argsort(-np.square(weights).sum(axis=0))[:count]])
     assert {5, 6, 7} <= set(kept)
-    assert prepared(dataset_of(X, y), max_columns=20).kept.tolist() == kept.tolist()
+    assert prepared(dataset_of(X, y), max_columns=22).kept.tolist() == kept.tolist()
 
 
 def test_a_categorical_column_counts_once_and_keeps_all_its_categories():
@@ -215,3 +215,18 @@ def test_fit_lists_the_columns_and_a_new_file_needs_only_those(tmp_path, monkeyp
         say(f"export model.npz --out {name}")
         assert_same_answers(run_exported(tmp_path / name, rows), model, rows)
     assert "rank" not in say("fit train.csv --target y --vectors 2 --folds 2 --scaling standard")
+
+
+def test_a_file_without_names_may_have_all_columns_or_only_the_kept_ones(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    X, y = three_useful_columns(n_columns=9)
+    table = pd.DataFrame(X > 1).astype(int)  # so the last column looks like labels
+    table.assign(name=[f"S{k}" for k in range(90)], y=y).to_csv(
+        "train.csv", header=False, index=False
+    )
+    say("fit train.csv --target last --max-columns 8 --vectors 2 --folds 2")
+    expected = predicted("train.csv")["score"]
+    kept = [int(column.name.split()[1]) - 1 for column in mkl01.load("model.npz").columns]
+    for new in (table, table.assign(y=y), table[kept]):
+        new.to_csv("new.csv", header=False, index=False)
+        assert predicted("new.csv")["score"].equals(expected)

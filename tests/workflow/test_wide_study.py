@@ -66,6 +66,16 @@ def test_the_report_lists_the_columns_with_their_sets_and_how_often_each_was_kep
     assert ranked.sentence in (study.out / "report.html").read_text()
 
 
+def test_with_a_fixed_test_set_the_shares_are_those_of_the_folds(study):
+    _, ranked = kept_columns(Results(study.out))
+    shares = mkl01.load(study.out / "models" / "train" / "simplemkl.npz").info["kept_shares"]
+    assert ranked.table.header[2] == "Kept in % of the folds"
+    assert {row[0]: row[2] for row in ranked.table.rows} == {
+        name: f"{100 * share:.0f}" for name, share in shares.items()
+    }
+    assert min(shares.values()) < 1
+
+
 def test_the_report_says_what_was_done_to_the_columns_and_warns_of_the_absent_ones(study):
     page = (study.out / "report.html").read_text()
     assert "Ranks took the place of standardised values in 100 % of the models." in page

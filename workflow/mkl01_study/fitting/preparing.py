@@ -23,6 +23,7 @@ from mkl01_study.fitting.task import Task
 # The most rows that each choice looks at. Its time is cubic in them.
 SCALING_ROWS = 300
 CHOOSING_ROWS = 2000
+_SHARE_KEPT = 0.8  # in each round. Halving is quicker, but loses over half a point on wide tables.
 _JUDGING_KERNELS = gaussian_bank([0.5, 1.5], relative=True)
 _LEAST_LEAD = 0.5  # in standard errors. Ranks make a model larger, so a tie goes against them.
 
@@ -122,7 +123,7 @@ def _columns_in_use(train: Dataset, grid: Grid) -> Ints:
 
 
 def _best_columns(train: Dataset, task: Task, scaling: str, offered: Ints, count: int) -> Ints:
-    """Fit a ridge, keep the half of the columns that move its scores most, and repeat.
+    """Fit a ridge, drop the columns that move its scores least, and repeat.
 
     This is recursive feature elimination (Guyon et al., 2002).
     """
@@ -135,7 +136,7 @@ def _best_columns(train: Dataset, task: Task, scaling: str, offered: Ints, count
         effects = np.square(vectors).sum(axis=0) * X.var(axis=0)
         by_column = np.bincount(sources, effects)[kept]
         best_first = kept[np.argsort(-by_column, kind="stable")]
-        kept = np.sort(best_first[: max(count, kept.size // 2)])
+        kept = np.sort(best_first[: max(count, int(_SHARE_KEPT * kept.size))])
         is_left = np.isin(sources, kept)
         X = X[:, is_left]
         sources = sources[is_left]

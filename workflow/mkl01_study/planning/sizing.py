@@ -140,7 +140,7 @@ def _choosing_seconds(task: Task, n_rows: int, description: Mapping[str, Any]) -
         sample = min(n_rows, SCALING_ROWS)
         seconds += 2 * ridge_seconds(sample) + _SECONDS_PER_CUBED_ROW * sample**3
     if task.max_columns is not None:
-        seconds += ridge_seconds(min(n_rows, CHOOSING_ROWS))
+        seconds += 3 * ridge_seconds(min(n_rows, CHOOSING_ROWS))  # on fewer and fewer columns
     return seconds
 
 

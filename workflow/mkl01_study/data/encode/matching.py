@@ -52,9 +52,7 @@ def _require_known_views(table: Table, trained: TrainedOn) -> None:
         if any(PLACEHOLDER_NAME.fullmatch(name.removeprefix(prefix)) for name in lacking):
             raise StudyError(f"{refusal} Without a header, it is not clear which ones are absent.")
         if view and own and lacking == own:
-            raise StudyError(
-                f"{refusal} The file given for {view} has none of that view's columns."
-            )
+            raise StudyError(f"{refusal} The file for {view} has none of that view's columns.")
 
 
 def _match_indices(table: Table, training_names: list[str]) -> None:

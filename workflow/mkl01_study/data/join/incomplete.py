@@ -41,8 +41,8 @@ def join_keeping_all(link: Link, alignment: Alignment) -> None:
     keys.append(link.new)
     if not has_key.all():
         alignment.warnings.append(
-            f"{np.sum(~has_key):,} sample(s) have no {link.source.name}, by which "
-            f"{link.new.part.title} is joined, so they count as not in it: "
+            f"{np.sum(~has_key):,} sample(s) have no {link.source.name}, so they cannot be found "
+            f"in {link.new.part.title}: "
             f"{listed(_names(alignment)[~has_key].tolist(), 5)}. Give all files one identifier."
         )
     _add_with_its_own_samples(link.new, [rows or [-1] for rows in matches], alignment)
