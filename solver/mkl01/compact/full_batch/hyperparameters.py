@@ -23,7 +23,7 @@ _MOST_LANDMARKS = 160
 _MOST_CLASSES = 6
 _WIDE_GRID = 4.0 ** np.arange(-1, 8)  # values of C, for a kernel whose diagonal is 1
 # A direction of little variance shows only at a very large C, after the cost has first risen.
-_LINEAR_GRID = 10.0 ** np.arange(-1, 8)
+_LINEAR_GRID = 10.0 ** np.arange(-1, 10)
 _CLEAR_RISE = 1.0  # the cost can be flat in C before it falls
 _CHANCE_GAIN = 0.25  # for each feature: what separate scales gain where all features matter alike
 
