@@ -55,6 +55,12 @@ def test_a_table_of_groups_may_have_a_header_and_either_order(header, order):
     assert "1 of the 5 names" in noted(data)
 
 
+def test_spacing_does_not_split_a_group():
+    Path("sets.csv").write_text("cell cycle,MYC\ncell\xa0 cycle,KRAS\n", encoding="utf-8")
+    groups = load("genes.csv", column_groups="sets.csv").origin["column_groups"]
+    assert groups == {"cell cycle": ["MYC", "KRAS"]}
+
+
 def test_a_gene_set_takes_its_gene_from_every_view():
     Path("sets.gmt").write_text("growth\t\tMYC\nsecond\t\tb:KRAS\n")
     for name in "ab":

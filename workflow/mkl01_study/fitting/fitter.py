@@ -72,7 +72,7 @@ class Fitter:
             validating=validating,
             grid=grid.parameters if validating else (),
         )
-        if bank != []:
+        if bank is None or bank:  # without any usable kernel, every fit is constant
             self._fit_cell = task.definition.start(self._problem)
 
     @property
@@ -97,9 +97,9 @@ class Fitter:
             return _constant_fit(self._problem, len(cell.kernels))
         places = np.searchsorted(self._usable, np.array(cell.kernels)[is_usable])
         fit = self._fit_cell(places, cell.parameters)
-        return (
-            fit if is_usable.all() else _renumbered(fit, np.flatnonzero(is_usable), is_usable.size)
-        )
+        if is_usable.all():
+            return fit
+        return _renumbered(fit, np.flatnonzero(is_usable), is_usable.size)
 
 
 def _renumbered(fit: Fit, places: Ints, n_kernels: int) -> Fit:

@@ -88,7 +88,8 @@ def _read_pairs(path: str, features: _Features, notes: list[str]) -> Groups:
             f"It has {len(table.columns)} column(s), and a table of groups needs two: the group "
             "and the column. A GMT file needs the suffix .gmt."
         )
-    owners, members = (column.cells.as_written().tolist() for column in table.columns)
+    texts = (column.cells.as_written().map(_with_plain_spaces) for column in table.columns)
+    owners, members = (column.tolist() for column in texts)
     name = Path(path).name
     if features.count(owners) > features.count(members):
         owners, members = members, owners
@@ -103,6 +104,10 @@ def _read_pairs(path: str, features: _Features, notes: list[str]) -> Groups:
         if members[row]:
             groups[owners[row]].append(members[row])
     return groups
+
+
+def _with_plain_spaces(text: str) -> str:
+    return " ".join(text.split())
 
 
 def _notes(
