@@ -1,5 +1,6 @@
 """How the compact model's full-batch training compares its candidates."""
 
+from dataclasses import replace
 from types import SimpleNamespace
 
 import numpy as np
@@ -7,7 +8,7 @@ import pytest
 from sklearn.linear_model import LogisticRegression
 
 from mkl01 import CompactClassifier, gaussian_bank
-from mkl01.compact.full_batch import hyperparameters
+from mkl01.compact.full_batch import hyperparameters, screening
 from mkl01.compact.full_batch.hyperparameters import Search, width_choices
 from mkl01.compact.logistic import fit_binary, with_intercept
 from mkl01.compact.loss import even_floors
@@ -100,3 +101,12 @@ def test_among_a_hundred_views_the_fit_tunes_those_that_align_with_the_labels():
     assert np.count_nonzero(model.kernel_weights_) == 20
     assert model.view_weights_["v50"] + model.view_weights_["v99"] > 0.8
     assert model.score(X[100:], y[100:]) > 0.85
+
+
+def test_rows_of_next_to_no_weight_do_not_change_an_alignment():
+    X = np.random.default_rng(0).normal(size=(60, 3))
+    sample = sample_of(X, X[:, 0] > 0.5)
+    light = replace(sample, weights=np.where(np.arange(60) < 40, 1, 1e-12))
+    gram = sample.X @ sample.X.T
+    expected = screening._alignment(gram[:40, :40], sample.take(np.arange(40)))
+    assert screening._alignment(gram, light) == pytest.approx(expected)

@@ -142,3 +142,9 @@ def test_a_linear_svm_keeps_its_support_vectors_but_stores_one_weight_vector(tmp
     assert loaded.decision_function(X_test) == pytest.approx(model.decision_function(X_test))
     mkl01.export(model, tmp_path / "model.h")
     assert_same_answers(run_exported(tmp_path / "model.h", X_test), loaded, X_test)
+
+
+def test_the_ridge_does_not_depend_on_the_features_unit():
+    X, y, *_ = clouds(40, 100)
+    scores = [fit_ridge(unit * X, y, 2, np.ones(40))[0].held_out_scores for unit in (1, 1e6)]
+    assert scores[1] == pytest.approx(scores[0], abs=1e-6)

@@ -68,3 +68,13 @@ def test_damaged_ranks_are_refused(name, change, cause, tmp_path):
     np.savez(tmp_path / "model.npz", **arrays | {name: change(arrays[name])})
     with pytest.raises(ValueError, match=cause):
         mkl01.load(tmp_path / "model.npz")
+
+
+def test_more_columns_than_a_block_holds_are_all_ranked():
+    X = np.random.default_rng(0).normal(size=(3, 60_000))
+    assert np.allclose(ranked(X, X), (rankdata(X, axis=0) - 0.5) / 3)
+
+
+def test_categories_alone_get_no_ranks():
+    rows = random_rows(np.random.default_rng(0), 20)[:, [1]]
+    assert Preprocessor.fit([COLUMNS[1]], rows).with_ranks(rows).ranking is None

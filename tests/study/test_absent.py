@@ -1,5 +1,7 @@
 """Samples that lack a view, and new files that lack views or columns."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -207,3 +209,23 @@ def test_a_linear_model_s_reliance_is_the_share_of_its_squared_weights():
     assert reliance(predict, np.ones((10, 3)), is_filled) == 0
     is_filled[4, 1:] = True
     assert reliance(predict, np.ones((10, 3)), is_filled) == pytest.approx(0.1, abs=0.02)
+
+
+def test_a_constant_model_relies_on_nothing():
+    def predict(X):
+        return Prediction(np.ones(len(X)), None)
+
+    assert reliance(predict, np.ones((2, 2)), np.eye(2, dtype=bool)) == 0
+
+
+def test_absent_values_are_still_zero_after_rows_without_a_label_are_dropped():
+    PROTEIN[:-1].to_csv("protein.csv")
+    Y.astype("Int64").mask(IDS == "S0").to_csv("y.csv")
+    assert load(views=VIEWS, labels="y.csv", absent="zero").values[-1, -2:].tolist() == [0, 0]
+
+
+def test_a_sample_that_lacks_the_view_with_the_weights_has_the_weight_one():
+    header = "@relation r\n@attribute sample string\n@attribute p numeric\n@data\n"
+    Path("p.arff").write_text(header + "".join(f"{name},0.5,{{3}}\n" for name in IDS[1:]))
+    data = load(views={"rna": "rna.csv", "p": "p.arff"}, labels="y.csv", absent="missing")
+    assert data.weights[:2].tolist() == [1, 3]

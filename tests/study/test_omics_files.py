@@ -200,3 +200,16 @@ def test_a_study_of_a_wide_file_takes_the_forest_for_boosting():
     assert ["forest" in plan for plan in plans] == [True, False, False]
     assert ["boosting" in plan for plan in plans] == [False, True, True]
     assert all("ridge" in plan for plan in plans)
+
+
+def test_the_ends_of_a_survey_s_scales_do_not_explain_a_code_of_minus_one():
+    values = np.arange(60.0)[:, None] % np.repeat([2, 3, 4, 5, 30], [9, 9, 9, 9, 1])
+    values[:2, -1] = -1
+    (hint,) = missing_code_hints([Column(f"x{k}") for k in range(37)], values)
+    assert hint.startswith("The value -1 in 'x36'")
+
+
+def test_an_h5ad_file_without_a_matrix_is_refused():
+    with pd.option_context("future.infer_string", False):
+        pytest.importorskip("anndata").AnnData().write_h5ad("empty.h5ad")
+    assert "neither a matrix X nor a layer" in say("fit empty.h5ad --target y", 1)

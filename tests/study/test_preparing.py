@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from sklearn.linear_model import RidgeClassifier
+from sklearn.metrics.pairwise import rbf_kernel
 
 import mkl01
 from mkl01.models.preprocessing import Column
@@ -19,7 +20,7 @@ from mkl01_study.fitting.grid import Grid
 from mkl01_study.fitting.preparing import prepare
 from tests.exported import assert_same_answers, run_exported
 from tests.study.commands import predicted, say, score
-from tests.study.repeats import gram_stack, repeat_of, tasks_of
+from tests.study.repeats import ONE_KERNEL, gram_stack, repeat_of, tasks_of
 
 ON_GROUPS = [
     {
@@ -230,3 +231,34 @@ def test_a_file_without_names_may_have_all_columns_or_only_the_kept_ones(tmp_pat
     for new in (table, table.assign(y=y), table[kept]):
         new.to_csv("new.csv", header=False, index=False)
         assert predicted("new.csv")["score"].equals(expected)
+
+
+def test_the_picture_of_a_boundary_has_its_vectors_in_the_columns_units():
+    X, y = skewed()
+    dataset = dataset_of(X[:, :2], y)
+    drawn = repeat_of(dataset, "svc", banks=[ONE_KERNEL], scaling="rank").evaluate()["runs"][0]
+    assert np.isin(np.round(drawn["boundary"]["vectors"], 5), X.round(5)).all()
+    assert drawn["boundary"]["vectors"]
+    linear = [{"name": "linear", "kernels": [{"family": "linear"}]}]
+    has_vectors = {}
+    for method in ("svc", "compact", "ridge"):
+        run = repeat_of(dataset, method, banks=linear, budgets=[]).evaluate()["runs"][0]
+        has_vectors[method] = bool(run["boundary"]["vectors"])
+    assert has_vectors == {"svc": True, "compact": False, "ridge": False}
+    assert "boundary" not in repeat_of(dataset, "ridge", max_columns=1).evaluate()["runs"][0]
+
+
+def test_a_model_of_a_built_in_set_predicts_from_its_kept_columns(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    dataset = dataset_of(*three_useful_columns())
+    mkl01.save(tune_and_fit(dataset, tasks_of(dataset, "svc", max_columns=3)), "model.npz")
+    pd.DataFrame(dataset.values[:, 5:8], columns=["x5", "x6", "x7"]).to_csv("new.csv", index=False)
+    assert predicted("new.csv")["prediction"][:4].tolist() == ["a", "b", "a", "b"]
+
+
+def test_each_gram_matrix_alone_is_scored_on_its_own_values():
+    X, y = three_useful_columns()
+    grams = np.stack([rbf_kernel(X[:, :3]), rbf_kernel(X[:, 5:8])], axis=2)
+    dataset = replace(dataset_of(X[:, :2], y), values=grams)
+    alone = repeat_of(dataset, "svc").evaluate()["runs"][0]["alone"]
+    assert alone["x0"] < 0.7 < 0.85 < alone["x1"]

@@ -6,6 +6,8 @@ import pytest
 
 import mkl01
 from mkl01_study.report.kept_columns import kept_columns
+from mkl01_study.report.page import write_report
+from mkl01_study.report.terminal import terminal_text
 from mkl01_study.report.views import view_weights
 from mkl01_study.tables.store import Results
 from tests.workflow.driver import Study
@@ -39,6 +41,7 @@ def study(tmp_path_factory):
         max_columns=20,
     )
     study.snakemake(whole=True)
+    write_report(study.out)  # in this process too, so that a fault shows its traceback
     return study
 
 
@@ -46,6 +49,7 @@ def test_the_planted_sets_come_first_overall_and_for_their_class(study):
     ranked, _ = view_weights(Results(study.out))
     assert {row[0] for row in ranked.table.rows[:3]} == {"set0", "set1", "set2"}
     assert all(row[1].endswith("(3/3)") for row in ranked.table.rows[:3])
+    assert 3 <= ranked.sentence.count("set") <= 4
     firsts = [row for k, row in enumerate(ranked.by_class.rows) if ranked.by_class.opens_block(k)]
     assert [row[:2] for row in firsts] == [["0", "set0"], ["1", "set1"], ["2", "set2"]]
     weights = study.table("class_views").query("dataset == 'genes' and view == 'set0'")
@@ -81,6 +85,25 @@ def test_the_report_says_what_was_done_to_the_columns_and_warns_of_the_absent_on
     assert "Ranks took the place of standardised values in 100 % of the models." in page
     assert "Each model read at most 20 columns" in page
     assert "lacked on train counted as missing" in page
+    assert page.count("counted as") == 1
     verdict = " ".join((study.out / "verdict.txt").read_text().split())
     assert "Warning: On train, some models rely on values that test rows lack" in verdict
     assert "On genes, some" not in verdict
+
+
+def test_without_model_files_or_sets_the_columns_are_still_listed(study):
+    results = Results(study.out)
+    results.study["models"] = {}
+    results.study["datasets"]["genes"]["column_groups"] = {}
+    (ranked,) = kept_columns(results)
+    assert ranked.table.header == ["Column", "Kept in % of the splits"]
+    assert len(ranked.table.rows) == 20
+
+
+def test_the_terminal_names_the_sets_and_the_columns_of_a_single_data_set(study):
+    results = Results(study.out)
+    rankings = [list(view_weights(results))[:1], list(kept_columns(results))[:1]]
+    assert "most often kept" not in terminal_text(results, [], [], [], [], *rankings)
+    results.datasets = ["genes"]
+    text = " ".join(terminal_text(results, [], [], [], [], *rankings).split())
+    assert all(ranked.sentence in text for (ranked,) in rankings)
