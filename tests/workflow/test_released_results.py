@@ -2,7 +2,8 @@
 
 Two methods may differ. The compact model is trained in another way, and the continuation may find
 a model of lower objective. With more than two classes, two scores were wrong: the soft score, and
-the ROC AUC of a model with probabilities.
+the ROC AUC of a model with probabilities. A model with only linear kernels was charged for each of
+its support vectors.
 """
 
 import tarfile
@@ -19,6 +20,7 @@ from tests.workflow.driver import Study
 DATA = Path(__file__).parents[1] / "data"
 TABLES_0_1 = ("cv", "runs", "summary", "comparisons", "kernel_weights")
 CORRECTED = ("soft_score", "roc_auc")
+LINEAR_SIZES = {"heart": 13 + 1, "iris": 3 * (4 + 1)}
 TABLES_OF_PAIRS = ("comparisons", "leaderboard", "effects")
 TABLES_0_2 = (*TABLES_0_1, "budgets", "leaderboard", "effects", "views")
 
@@ -67,6 +69,13 @@ def test_released_results_open_and_a_rerun_in_their_folder_reproduces_them(
         if corrected:
             is_iris = now["dataset"] == "iris"
             now.loc[is_iris, corrected] = table[corrected]
+        sizes = [column for column in table if "numbers" in column]
+        if name in ("cv", "runs", "budgets"):
+            for column in sizes:
+                is_recounted = now[column].fillna(0) != table[column].fillna(0)
+                expected = now["dataset"].map(LINEAR_SIZES)
+                assert (now[column] == expected)[is_recounted].all()
+        now[sizes] = table[sizes]
         pd.testing.assert_frame_equal(now, table, rtol=1e-5, check_dtype=False)
 
 
