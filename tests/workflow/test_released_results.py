@@ -75,6 +75,9 @@ def test_released_results_open_and_a_rerun_in_their_folder_reproduces_them(
                 is_recounted = now[column].fillna(0) != table[column].fillna(0)
                 expected = now["dataset"].map(LINEAR_SIZES)
                 assert (now[column] == expected)[is_recounted].all()
+        for column in sizes:
+            if not column.endswith(("_std", "_ratio")):  # those may move either way
+                assert not (now[column] > table[column] * (1 + 1e-5)).any(), (name, column)
         now[sizes] = table[sizes]
         pd.testing.assert_frame_equal(now, table, rtol=1e-5, check_dtype=False)
 
