@@ -74,9 +74,9 @@ def _reliance_warning(model: Model, rows: NewRows) -> Iterator[str]:
     share = reliance(model.machine.predict, X, rows.filled[:, model.preprocessor.sources])
     if share >= NOTABLE_RELIANCE:
         yield (
-            f"The model relies on the values that were filled in: where a row has any, "
-            f"{100 * share:.0f} % of its scores' sensitivity falls on them. Those predictions may "
-            "be poor; a model that was trained without these columns may do better."
+            f"The model relies on the values that were filled in: they cause {100 * share:.0f} % "
+            "of the change in its scores when such a row is disturbed a little. Those predictions "
+            "may be poor; a model that was trained without these columns may do better."
         )
 
 

@@ -97,7 +97,8 @@ def _reliance_on_absent_values(results: Results) -> Iterator[str]:
             methods = ", ".join(f"{results.label(m)} {100 * s:.0f} %" for m, s in notable.items())
             yield (
                 f"On {dataset}, some models rely on values that test rows lack, and that were "
-                f"filled in. This share of their sensitivity falls on those values: {methods}."
+                f"filled in. Those values cause this share of the change in a model's scores when "
+                f"a row is disturbed a little: {methods}."
             )
 
 

@@ -62,7 +62,7 @@ def _how_steady(shares: pd.Series, unit: str) -> str:
     if shares.empty:  # the method had nothing to tune, and so no folds
         return ""
     return (
-        f"All {unit} kept {counted(int((shares == 1).sum()), 'column')}. The most often kept: "
+        f"Kept in all {unit}: {counted(int((shares == 1).sum()), 'column')}. The most often kept: "
         f"{', '.join(shares.index[:_NAMED_IN_A_SENTENCE])}."
     )
 
