@@ -3,6 +3,7 @@
 FOLDER is as for `benchmarks.tables`. Each table has five splits, and every fit runs on one thread.
 """
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -61,22 +62,28 @@ def forest(X: Floats, y: Ints) -> Any:
 
 
 def against_rivals(source: Source, data: Split) -> list[Row]:
-    """Every method on all columns, with the quality of its probabilities if it has any."""
-    rows = []
-    for fit in (compact, ridge, svc, logistic, forest):
-        fitted = []
+    """Every method on all columns."""
+    fits = (compact, ridge, svc, logistic, forest)
+    return [measure_with_probabilities(source, fit, data) for fit in fits]
 
-        def fit_and_keep(X: Floats, y: Ints, fit: Any = fit, fitted: list[Any] = fitted) -> Any:
-            fitted.append(fit(X, y))
-            return fitted[0]
 
-        row = measure(source, fit.__name__, fit_and_keep, data)
-        if hasattr(fitted[0], "predict_proba"):
-            probabilities = fitted[0].predict_proba(data.X_test)
-            row["log loss"] = log_loss(data.y_test, probabilities, labels=fitted[0].classes_)
-            row["confidence"] = 100 * probabilities.max(axis=1).mean()
-        rows.append(row)
-    return rows
+def measure_with_probabilities(
+    source: Source, fit: Callable[[Floats, Ints], Any], data: Split
+) -> Row:
+    """`measure`, and the quality of the model's probabilities if it has any."""
+    model: Any = None
+
+    def fit_and_keep(X: Floats, y: Ints) -> Any:
+        nonlocal model
+        model = fit(X, y)
+        return model
+
+    row = measure(source, fit.__name__, fit_and_keep, data)
+    if hasattr(model, "predict_proba"):
+        probabilities = model.predict_proba(data.X_test)
+        row["log loss"] = log_loss(data.y_test, probabilities, labels=model.classes_)
+        row["confidence"] = 100 * probabilities.max(axis=1).mean()
+    return row
 
 
 def prepared_alike(source: Source, data: Split) -> list[Row]:

@@ -11,7 +11,7 @@ from mkl01.compact.full_batch.trainer import FullBatchTrainer
 from mkl01.compact.linear import kernels_beat_the_ridge, logistic_model, ridge_model
 from mkl01.compact.machine import CompactFit
 from mkl01.compact.mini_batch.trainer import MiniBatchTrainer
-from mkl01.compact.options import MOST_SQUARED_FEATURES, Options
+from mkl01.compact.options import MOST_FEATURES_TO_FACTORISE, Options
 from mkl01.compact.runner import Runner
 from mkl01.compact.sample import make_sample
 from mkl01.compact.taming import Taming
@@ -81,7 +81,7 @@ class CompactFitter:
                 return None
             return ridge_model(sample, flip_rate)
         # A few rare rows may show a linear rule, and be too few to show it to the kernels.
-        is_worth_its_time = n_features <= MOST_SQUARED_FEATURES or sample.has_rare_class
+        is_worth_its_time = n_features <= MOST_FEATURES_TO_FACTORISE or sample.has_rare_class
         if isinstance(self._trainer, FullBatchTrainer) and is_worth_its_time:
             gain, C = self._trainer.logistic_rival()
             if gain > 0:

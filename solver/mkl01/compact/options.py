@@ -9,7 +9,7 @@ from mkl01.kernels.banks import Kernel
 GROWTH_ROWS = 20_000  # training on all rows at once chooses its size on at most this many
 MOST_VIEWS = 20  # it tunes the weights of at most this many
 _MOST_FULL_BATCH_ROWS = 1000  # up to here, the evidence tunes better than held-out rows do
-MOST_SQUARED_FEATURES = 1000  # whitening and logistic regression cost the cube of this
+MOST_FEATURES_TO_FACTORISE = 1000  # whitening and logistic regression cost the cube of this
 _MOST_RARE_ROWS = 150  # a held-out fifth of them is too few to choose a model by
 _RARE_SHARE = 0.2
 
@@ -50,7 +50,7 @@ class Options:
         return (
             self.may_shape_each_vector(bank)
             and sum(class_sizes) > _MOST_FULL_BATCH_ROWS
-            and n_features <= MOST_SQUARED_FEATURES
+            and n_features <= MOST_FEATURES_TO_FACTORISE
             and not are_few_outside_the_largest_class(class_sizes)
         )
 

@@ -85,9 +85,7 @@ def _probe_rows(model: Model) -> Floats:
     chosen = vectors[rng.permutation(len(vectors))[:_MOST_VECTORS]]
     starts, ends = vectors[rng.integers(len(vectors), size=(2, _MOST_VECTORS))]
     between = starts + rng.random((_MOST_VECTORS, 1)) * (ends - starts)
-    values = np.vstack([chosen, between]) * preprocessor.scales + preprocessor.centres
-    if preprocessor.ranking is not None:
-        preprocessor.ranking.invert(values)
+    values = preprocessor.unscale(np.vstack([chosen, between]))
 
     rows = np.zeros((len(values), len(model.columns)))
     is_numeric = np.isnan(preprocessor.levels)

@@ -5,6 +5,7 @@ Numba is imported only by the functions that run compiled loops, so the compact 
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import groupby
 from numbers import Integral
 
@@ -97,6 +98,11 @@ class FittedKernels:
         rows = self.table.tolist()
         flags = [is_wide(formula_of(row[CODE]).proximity, row[STOP] - row[START]) for row in rows]
         return np.array(flags, bool)
+
+    @cached_property
+    def seen_features(self) -> Ints:
+        """The positions of the features that any kernel sees, in rising order."""
+        return np.unique(np.concatenate([shared.columns for shared in self.shared_proximities()]))
 
     @property
     def are_linear(self) -> bool:

@@ -63,7 +63,7 @@ class KernelMachine:
         return self.kernels is not None and self.support.size > 0 and self.kernels.are_linear
 
     def condensed(self) -> Self:
-        """A machine with the same scores. With only linear kernels, it has a vector an output."""
+        """A machine with the same scores. If it `is_linear`, it has one vector for each output."""
         if not self.is_linear:
             return self
         assert self.kernels is not None
@@ -122,7 +122,7 @@ class KernelMachine:
         table = _for_numba(kernels.table)
         columns = np.array(kernels.columns, np.int64)
         vectors = self.vectors
-        seen = np.unique(np.concatenate([each.columns for each in kernels.shared_proximities()]))
+        seen = kernels.seen_features
         if seen.size < X.shape[1]:  # the loops copy whole rows, of which a gene set sees little
             X = X[:, seen]
             vectors = vectors[:, seen]

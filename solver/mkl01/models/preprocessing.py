@@ -133,6 +133,13 @@ class Preprocessor:
         features /= self.scales
         return features
 
+    def unscale(self, features: Floats) -> Floats:
+        """Features in their columns' own units. An indicator stays as it is."""
+        values = features * self.scales + self.centres
+        if self.ranking is not None:
+            self.ranking.invert(values)
+        return values
+
     def _encode(self, values: Floats) -> Floats:
         """The features before any scaling."""
         features = np.array(values, float, order="C")

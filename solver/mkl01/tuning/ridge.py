@@ -58,11 +58,16 @@ def fit_ridge(
 
 def fit_kernel_ridge(gram: Floats, codes: Ints, n_classes: int, weights: Floats) -> RidgeFit:
     """The fit on a Gram matrix of the rows."""
+    eigenvalues, basis = _spectrum(centred_gram(gram, weights))
+    return _best_fit(eigenvalues, basis, codes, n_classes, weights)
+
+
+def centred_gram(gram: Floats, weights: Floats) -> Floats:
+    """The Gram matrix of the rows less their weighted mean, each times the root of its weight."""
     means = np.average(gram, axis=0, weights=weights)
     centred = gram - means - means[:, None] + np.average(means, weights=weights)
     roots = np.sqrt(weights)
-    eigenvalues, basis = _spectrum(centred * roots * roots[:, None])
-    return _best_fit(eigenvalues, basis, codes, n_classes, weights)
+    return centred * roots * roots[:, None]
 
 
 def lead(fit: RidgeFit, rival: RidgeFit, weights: Floats) -> float:

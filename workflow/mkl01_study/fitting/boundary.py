@@ -29,11 +29,10 @@ def boundary(train: Dataset, preprocessor: Preprocessor, fit: Fit, given_up: Int
         scores = np.column_stack([-scores, scores])
 
     vectors = np.empty((0, 2))
-    # A linear model's vectors may be its weights, which are no points.
-    if fit.machine is not None and not (fit.machine.is_linear and fit.machine.support.min() < 0):
-        vectors = fit.machine.vectors * preprocessor.scales + preprocessor.centres
-        if preprocessor.ranking is not None:
-            preprocessor.ranking.invert(vectors)
+    if fit.machine is not None:
+        vectors_are_weights = fit.machine.is_linear and fit.machine.support.min() < 0
+        if not vectors_are_weights:
+            vectors = preprocessor.unscale(fit.machine.vectors)
     step = len(points) // _MOST_POINTS + 1
     return {
         "axes": axes.tolist(),

@@ -19,6 +19,10 @@ class Shape(NamedTuple):
     class_shares: Sequence[float] = (0.5, 0.5)
     n_cells: int = 1  # that are fitted to the same rows and kernels
 
+    def narrowed(self) -> "Shape":
+        """With at most 200 features, for a method whose cells share the work on further ones."""
+        return self._replace(n_features=min(self.n_features, 200))
+
 
 class Cost(NamedTuple):
     """The seconds of one core that a fit takes, on average over a usual grid.

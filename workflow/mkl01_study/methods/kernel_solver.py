@@ -88,11 +88,9 @@ class KernelSolver(Method):
         return {"certified": all(fit.certificates()), "given_up": given_up}
 
     def seconds(self, shape: Shape) -> float:
-        # More columns than this cost only once, in distances that all cells share.
-        narrow = shape._replace(n_features=min(shape.n_features, 200))
         for_distances = 1e-11 * shape.n_rows**2 * shape.n_features / shape.n_cells
         # Costs are stated for four kernels, and 24 more double them.
-        return super().seconds(narrow) * (20 + shape.n_kernels) / 24 + for_distances
+        return super().seconds(shape.narrowed()) * (20 + shape.n_kernels) / 24 + for_distances
 
     def working_bytes(self, shape: Shape) -> float:
         stack = 8 * shape.n_stored * shape.n_rows**2

@@ -40,9 +40,8 @@ class NystroemMethod(Method):
         return fit
 
     def seconds(self, shape: Shape) -> float:
-        # More columns than this cost mainly in the centres, which several cells share.
-        narrow = shape._replace(n_features=min(shape.n_features, 200))
-        return super().seconds(narrow) + 5e-9 * shape.n_rows * shape.n_features
+        for_centres = 5e-9 * shape.n_rows * shape.n_features
+        return super().seconds(shape.narrowed()) + for_centres
 
     def warm_up(self) -> None:
         import mkl01.compact.centres  # noqa: F401

@@ -27,6 +27,9 @@ class Ranked(NamedTuple):
 def view_weights(results: Results) -> Iterator[Ranked]:
     """A table for each bank with a kernel on each view or column, from the least noisy runs."""
     views = results.cleanest(results.table("views"))
+    class_views = None
+    if results.has_table("class_views"):
+        class_views = results.cleanest(results.table("class_views"))
     for (dataset, bank), rows in views.groupby(["dataset", "bank_entry"], sort=False):
         present = set(rows["method"])
         learners = [
@@ -60,18 +63,18 @@ def view_weights(results: Results) -> Iterator[Ranked]:
             title += f" (the top {_MOST_ROWS} of {len(ranking)})"
         sentence = _which_counted(ranking, unit) if learners else ""
         table = TextTable(list(columns), cells, [unit.capitalize()])
-        yield Ranked(title, sentence, table, _by_class(results, dataset, bank, learners, unit))
+        by_class = None
+        if class_views is not None:
+            is_here = class_views["dataset"].eq(dataset) & class_views["bank_entry"].eq(bank)
+            by_class = _by_class(class_views[is_here], results, learners, unit)
+        yield Ranked(title, sentence, table, by_class)
 
 
 def _by_class(
-    results: Results, dataset: str, bank: str, learners: list[str], unit: str
+    rows: pd.DataFrame, results: Results, learners: list[str], unit: str
 ) -> TextTable | None:
     """Each class's heaviest views, from the methods that fit each class against the rest."""
-    if not results.has_table("class_views"):
-        return None
-    rows = results.cleanest(results.table("class_views"))
-    is_wanted = rows["dataset"].eq(dataset) & rows["bank_entry"].eq(bank)
-    rows = rows[is_wanted & rows["method"].isin(learners)]
+    rows = rows[rows["method"].isin(learners)]
     if rows.empty:
         return None
     methods = [name for name in learners if name in set(rows["method"])]

@@ -8,6 +8,7 @@ import numpy as np
 from mkl01.arrays import Floats, Ints
 from mkl01.compact.options import MOST_VIEWS
 from mkl01.compact.sample import Sample
+from mkl01.tuning.ridge import centred_gram
 
 _MOST_ROWS = 1500
 
@@ -38,8 +39,7 @@ def _alignment(gram: Floats, sample: Sample) -> float:
     The diagonal is left out: a narrow kernel would otherwise align with any labels.
     """
     shares = sample.weights / sample.weights.sum()
-    means = gram @ shares
-    centred = (gram - means - means[:, None] + means @ shares) * np.sqrt(np.outer(shares, shares))
+    centred = centred_gram(gram, shares)
     np.fill_diagonal(centred, 0)
     labels = np.eye(sample.n_classes)[sample.codes]
     labels = (labels - shares @ labels) * np.sqrt(shares)[:, None]

@@ -23,25 +23,29 @@ _LAST_ROWS = 1000  # a summary row is looked for among these
 def missing_code_hints(columns: Sequence[Column], values: Floats) -> list[str]:
     """A sentence for each number in `values`, (n_rows, n_columns), that may mean "no value"."""
     columns_by_code = defaultdict(list)
-    cells_by_code: Counter[float] = Counter()
+    cells_by_code: Counter[str] = Counter()
     lowest = np.fmin.reduce(values, axis=0).tolist()
     highest = np.fmax.reduce(values, axis=0).tolist()
     for k, column in enumerate(columns):
         if column.categories is None and (_is_code(lowest[k]) or _is_code(highest[k])):
             for code in _outlying_codes(values[:, k]):
-                columns_by_code[float(_code_text(code))].append(column.name)
-                cells_by_code[float(_code_text(code))] += int(np.sum(values[:, k] == code))
+                written = _code_text(code)
+                columns_by_code[written].append(column.name)
+                cells_by_code[written] += int(np.sum(values[:, k] == code))
     extremes = Counter(lowest + highest)
     return [
-        f"The value {_code_text(code)} in {listed(found, 5)} lies far from the others. If it "
-        f"stands for a missing value, set {option('missing', _code_text(code))}."
+        f"The value {code} in {listed(found, 5)} lies far from the others. If it stands for a "
+        f"missing value, set {option('missing', code)}."
         for code, found in columns_by_code.items()
-        if cells_by_code[code] > _by_chance(code, extremes)
+        if cells_by_code[code] > _by_chance(float(code), extremes)
     ]
 
 
 def _by_chance(code: float, extremes: Counter[float]) -> float:
-    """How many columns end at a typical number near `code`. Among thousands, some end anywhere."""
+    """How many columns have a number near `code` as their lowest or highest, typically.
+
+    Among thousands of columns, some have any given number there by chance.
+    """
     neighbours = [code + step for step in range(-5, 6) if step and (code + step) * code > 0]
     return float(np.median([extremes[number] for number in neighbours]))
 

@@ -119,4 +119,6 @@ def _orders(table: Table, trained: TrainedOn) -> list[list[str]]:
     used = {*trained.offered, target}
     with_target = [name for name in trained.file_columns if name in used]
     orders = [trained.file_columns, with_target, unlabelled, trained.offered]
-    return orders if trained.features == trained.offered else [*orders, trained.features]
+    if trained.features != trained.offered:  # the file may have only those that `max_columns` kept
+        orders.append(trained.features)
+    return orders

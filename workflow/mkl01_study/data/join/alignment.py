@@ -50,7 +50,7 @@ def align(parts: Sequence[Part], keep_incomplete: bool = False) -> Alignment:
             best = link_without_shared_samples(parts[0], waiting[0])
         if best is None or (best.ambiguous_key and _is_in_one_order(best)):
             return _by_position(parts, [link for link in links.values() if link])
-        _record(best, alignment)
+        _check_and_note(best, alignment)
         if keep_incomplete:
             join_keeping_all(best, alignment)
         else:
@@ -65,7 +65,7 @@ def _is_in_one_order(link: Link) -> bool:
     return source.values == new.values
 
 
-def _record(link: Link, alignment: Alignment) -> None:
+def _check_and_note(link: Link, alignment: Alignment) -> None:
     """Check a link, and say that it is followed."""
     for key in link.keys:
         _require_values(key, unique=key is link.ambiguous_key)

@@ -52,15 +52,19 @@ def _read_hdf5(path: Path) -> dict[str, Any]:
 def read_npz(path: Path, file: FileSettings, expected: Expected) -> Table:
     """Read a NumPy archive. Object arrays are refused, as they would need pickle."""
     with path.open("rb") as stream, np.lib.npyio.NpzFile(stream, allow_pickle=False) as archive:
-        variables = dict(archive)
-    if {"format", "shape", "data"} <= set(variables):  # as scipy.sparse.save_npz writes
-        from scipy.sparse import load_npz
+        is_sparse = {"format", "shape", "data"} <= set(archive)  # as scipy.sparse.save_npz writes
+        if is_sparse:
+            return table_of_matrix(_sparse_matrix(path), file, expected)
+        return _Archive(dict(archive), file, expected).table()
 
-        matrix = load_npz(path)
-        if hasattr(matrix, "check_format"):  # an index out of range would crash `toarray`
-            matrix.check_format()
-        return table_of_matrix(matrix, file, expected)
-    return _Archive(variables, file, expected).table()
+
+def _sparse_matrix(path: Path) -> Any:
+    from scipy.sparse import load_npz
+
+    matrix = load_npz(path)
+    if hasattr(matrix, "check_format"):  # an index out of range would crash `toarray`
+        matrix.check_format()
+    return matrix
 
 
 def table_of_matrix(matrix: Any, file: FileSettings, expected: Expected) -> Table:
