@@ -78,3 +78,10 @@ def test_more_columns_than_a_block_holds_are_all_ranked():
 def test_categories_alone_get_no_ranks():
     rows = random_rows(np.random.default_rng(0), 20)[:, [1]]
     assert Preprocessor.fit([COLUMNS[1]], rows).with_ranks(rows).ranking is None
+
+
+def test_unscaling_gives_back_the_training_values_with_and_without_ranks():
+    X = np.random.default_rng(0).lognormal(size=(50, 1))
+    standard = Preprocessor.fit(COLUMNS[:1], X)
+    for preprocessor in (standard, standard.with_ranks(X)):
+        assert preprocessor.unscale(preprocessor.transform(X)) == pytest.approx(X)
