@@ -138,6 +138,7 @@ $defs:
       keep_case: { type: boolean }
       drop_rare_classes: { type: boolean }
       group_duplicates: { type: boolean }
+      group_replicates: { type: boolean }
       openml: { type: integer, minimum: 1 }
       n_samples: { type: integer, minimum: 10 }
       max_rows: { type: integer, minimum: 10 }
@@ -145,6 +146,7 @@ $defs:
       standardise: { type: boolean }
       target: { $ref: "#/$defs/column" }
       group: { $ref: "#/$defs/column" }
+      order_by: { $ref: "#/$defs/column" }
       drop: { $ref: "#/$defs/columns" }
       keep: { $ref: "#/$defs/columns" }
       categorical: { $ref: "#/$defs/columns" }

@@ -13,8 +13,8 @@ _DATA_KEYS = (
     *("format", "encoding", "delimiter", "decimal", "header", "sheet", "variable"),
     *("missing", "not_missing", "transpose", "labels", "test", "id", "absent"),
     "sample_prefix",
-    *("target", "group", "drop", "keep", "categorical"),
-    *("keep_case", "drop_rare_classes", "group_duplicates", "max_rows"),
+    *("target", "group", "order_by", "drop", "keep", "categorical"),
+    *("keep_case", "drop_rare_classes", "group_duplicates", "group_replicates", "max_rows"),
 )
 _LABELS_OPTIONS = ("id", "header", "sheet", "format", "encoding", "delimiter", "decimal")
 
@@ -96,6 +96,11 @@ def add_training_options(parser: argparse.ArgumentParser) -> None:
         metavar="COLUMN",
         help="keep rows that share this column's value on one side of every split",
     )
+    add(
+        "--order-by",
+        metavar="COLUMN",
+        help="train on earlier rows and test on later ones, by this column's dates or numbers",
+    )
     for flag, summary in (
         ("--drop", "leave out every column of this name"),
         ("--keep", "use this column though it looks like an identifier or a date"),
@@ -132,6 +137,7 @@ def add_training_options(parser: argparse.ArgumentParser) -> None:
     _add_switch(add, "--keep-case", "treat spellings that differ in letter case as different")
     _add_switch(add, "--drop-rare-classes", "leave out classes with too few rows for the folds")
     _add_switch(add, "--group-duplicates", "keep equal rows on one side of every split")
+    _add_switch(add, "--group-replicates", "keep near twins on one side of every split")
     add("--max-rows", type=positive, metavar="N", help="use a stratified sample of N rows")
 
     add = parser.add_argument_group("tuning").add_argument

@@ -30,6 +30,9 @@ class Dataset:
     weights : (n_rows,) each row's weight in training, if its file gave one.
     warnings : reasons to distrust a result on this data set.
     filled : (n_rows, n_columns) which values were absent from the files, if any was.
+    times : (n_rows,) each row's time, if the rows are ordered. A fixed test set's is infinite.
+    times_are_dates : whether those are seconds since 1970, or else the file's own numbers.
+    subject_names : what the file calls each of `subjects`, if there are only a few.
     """
 
     values: Floats
@@ -44,6 +47,9 @@ class Dataset:
     weights: Floats | None = None
     warnings: tuple[str, ...] = ()
     filled: Mask | None = None
+    times: Floats | None = None
+    times_are_dates: bool = False
+    subject_names: dict[int, str] = field(default_factory=dict)
 
     @property
     def precomputed(self) -> bool:
@@ -66,6 +72,7 @@ class Dataset:
             subjects=None if self.subjects is None else self.subjects[rows],
             weights=None if self.weights is None else self.weights[rows],
             filled=None if self.filled is None else self.filled[rows],
+            times=None if self.times is None else self.times[rows],
             n_test=int(np.count_nonzero(rows >= len(self.codes) - self.n_test)),
         )
 
@@ -76,6 +83,9 @@ class Dataset:
     def describe(self) -> dict[str, Any]:
         """What planning and the report need to know."""
         codes = self.codes[: len(self.codes) - self.n_test]
+        n_subjects = None
+        if self.subjects is not None:
+            n_subjects = int(np.count_nonzero(np.bincount(self.subjects[: codes.size])))
         return {
             "n_rows": codes.size,
             "target": self.origin.get("target", "class"),
@@ -91,16 +101,17 @@ class Dataset:
             "warnings": list(self.warnings),
             "has_views": self.origin.get("has_views", False),
             "column_groups": self.origin.get("column_groups", {}),
+            "n_subjects": n_subjects,
+            "order_by": self.origin.get("order_by"),
         }
 
     def save(self, path: str | Path) -> None:
         """Write the data set, without pickle."""
         columns = [[column.name, column.categories] for column in self.columns]
-        header = json.dumps(
-            [columns, self.classes, self.notes, self.origin, self.n_test, self.warnings]
-        )
+        fields = [columns, self.classes, self.notes, self.origin, self.n_test, self.warnings]
+        header = json.dumps([*fields, self.times_are_dates, list(self.subject_names.items())])
         arrays: dict[str, Any] = {"values": self.values, "codes": self.codes, "lines": self.lines}
-        for name in ("subjects", "weights", "filled"):
+        for name in ("subjects", "weights", "filled", "times"):
             if getattr(self, name) is not None:
                 arrays[name] = getattr(self, name)
         with atomic_writer(path) as stream:
@@ -114,6 +125,7 @@ class Dataset:
         header = json.loads(str(arrays.pop("header")))
         columns, classes, notes, origin, n_test = header[:5]
         warnings = header[5] if len(header) > 5 else []  # a stored file may have none
+        times_are_dates, subject_names = header[6:] or (False, [])
         return cls(
             columns=tuple(Column(name, levels and tuple(levels)) for name, levels in columns),
             classes=tuple(classes),
@@ -121,6 +133,8 @@ class Dataset:
             origin=origin,
             n_test=n_test,
             warnings=tuple(warnings),
+            times_are_dates=times_are_dates,
+            subject_names=dict(subject_names),
             **arrays,
         )
 

@@ -98,6 +98,8 @@ class DataSettings:
     keep_case: bool = False
     drop_rare_classes: bool = False
     group_duplicates: bool = False
+    group_replicates: bool = False
+    order_by: str | None = None
 
     @property
     def has_own_groups(self) -> bool:
@@ -112,9 +114,9 @@ class DataSettings:
         values: dict[str, Any] = {}
         for key in ("builtin", "openml", "n_samples", "max_rows"):
             values[key] = entry.get(key)
-        for key in ("keep_case", "drop_rare_classes", "group_duplicates"):
+        for key in ("keep_case", "drop_rare_classes", "group_duplicates", "group_replicates"):
             values[key] = entry.get(key, False)
-        for key in ("target", "group", "id"):  # a column's name or number
+        for key in ("target", "group", "id", "order_by"):  # a column's name or number
             values[key] = str(entry[key]) if key in entry else None
         for key in ("drop", "keep", "categorical", "missing"):
             values[key] = tuple(map(str, entry.get(key, ())))

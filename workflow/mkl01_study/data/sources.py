@@ -16,6 +16,7 @@ from mkl01_study.data.builtin import bundled_path, load_builtin
 from mkl01_study.data.checks.classes import splittable
 from mkl01_study.data.checks.duplicates import check_duplicates
 from mkl01_study.data.checks.leaks import NamingColumn, naming_columns, shared_names, shared_rows
+from mkl01_study.data.checks.replicates import check_replicates, group_replicates
 from mkl01_study.data.dataset import Dataset
 from mkl01_study.data.decide.group_file import read_groups
 from mkl01_study.data.decide.reading import decide
@@ -69,7 +70,6 @@ def _training_rows(
             dataset = _with_column_groups(dataset, settings)
     else:
         dataset, names = _from_table(settings)
-        dataset = check_duplicates(dataset, settings.group_duplicates)
     n_rows = len(dataset.codes)
     if settings.max_rows is not None and n_rows > settings.max_rows:
         rows = stratified_sample(dataset.codes, settings.max_rows, np.random.default_rng([seed, 0]))
@@ -84,7 +84,9 @@ def _training_rows(
 
 def _from_table(settings: DataSettings) -> tuple[Dataset, list[NamingColumn]]:
     if settings.files is not None:
-        table = read_files(settings.files, Expected(settings.target), settings.group)
+        table = read_files(
+            settings.files, Expected(settings.target), settings.group, settings.order_by
+        )
     else:
         assert settings.openml is not None
         table = fetch_openml(settings.openml)
@@ -92,7 +94,11 @@ def _from_table(settings: DataSettings) -> tuple[Dataset, list[NamingColumn]]:
     with naming(settings.files.only_path if settings.files else None):
         reading = decide(table, settings)
         names = [] if settings.test is None else naming_columns(reading)
-        return encode(reading, settings), names
+        dataset = encode(reading, settings)
+    if settings.group_replicates:  # which keeps duplicates together too
+        return group_replicates(dataset), names
+    dataset = check_duplicates(dataset, settings.group_duplicates)
+    return check_replicates(dataset, reading), names
 
 
 def _with_column_groups(dataset: Dataset, settings: DataSettings) -> Dataset:

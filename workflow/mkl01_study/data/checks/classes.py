@@ -6,20 +6,25 @@ from dataclasses import replace
 import numpy as np
 
 from mkl01_study.data.dataset import Dataset
+from mkl01_study.data.subjects import FEW_SUBJECTS
 from mkl01_study.errors import StudyError, option
 
 
 def splittable(dataset: Dataset, n_folds: int, test_fraction: float, drop_rare: bool) -> Dataset:
-    """The data set, with every class able to appear in the test rows and in each fold."""
-    needed = n_folds
-    while test_fraction and needed - math.ceil(needed * test_fraction) < n_folds:
-        needed += 1
+    """The data set, with every class able to appear in the test rows and in each fold.
+
+    Among a few groups, such as sites, a class may be missing from some.
+    """
+    needed = fewest_for_splits(n_folds, test_fraction)
     unit = "row" if dataset.subjects is None else "group"
     counts = _class_sizes(dataset)
     rare = [code for code, count in enumerate(counts) if count < needed]
     if not rare:
         return dataset
     if not drop_rare or len(counts) - len(rare) < 2:
+        if dataset.subjects is not None and np.unique(dataset.subjects).size <= FEW_SUBJECTS:
+            _require_two_groups(dataset, counts)
+            return dataset
         code = rare[0]
         line = dataset.lines[np.argmax(dataset.codes == code)]
         splits = f"{n_folds} folds with a test set" if test_fraction else f"{n_folds} folds"
@@ -39,6 +44,26 @@ def splittable(dataset: Dataset, n_folds: int, test_fraction: float, drop_rare: 
         notes=(*dataset.notes, f"Dropped the classes with fewer than {needed} {unit}s: {dropped}."),
         origin=dataset.origin | {"dropped_classes": [dataset.classes[code] for code in rare]},
     )
+
+
+def fewest_for_splits(n_folds: int, test_fraction: float) -> int:
+    """How many rows or groups fill a test set and then each fold."""
+    needed = n_folds
+    while test_fraction and needed - math.ceil(needed * test_fraction) < n_folds:
+        needed += 1
+    return needed
+
+
+def _require_two_groups(dataset: Dataset, counts: list[int]) -> None:
+    """A few groups get fewer folds, so a class need only be left when one of them is held out."""
+    if min(counts) < 2:
+        code = counts.index(1)
+        line = dataset.lines[np.argmax(dataset.codes == code)]
+        raise StudyError(
+            f"All rows of the class {dataset.classes[code]!r} (first on line {line}) are in one "
+            "group, so no model can be both trained and tested on it. Check the group column, or "
+            "merge that label with another."
+        )
 
 
 def _class_sizes(dataset: Dataset) -> list[int]:

@@ -7,6 +7,7 @@ import numpy as np
 from mkl01.arrays import Array, Floats, Ints
 from mkl01.solvers.distinct import row_hashes
 from mkl01_study.data.dataset import Dataset
+from mkl01_study.data.subjects import with_rows_together
 from mkl01_study.errors import option
 
 _DISCRETE_VALUES = 20  # a column with at most this many values is discrete
@@ -24,8 +25,7 @@ def check_duplicates(dataset: Dataset, group_them: bool) -> Dataset:
             f"Within the training file, {n_duplicates:,} row(s) equal another and stay on its side "
             "of every split."
         )
-        subjects = row_kinds if dataset.subjects is None else _merged(dataset.subjects, row_kinds)
-        return replace(dataset, subjects=subjects, notes=(*dataset.notes, note))
+        return replace(with_rows_together(dataset, row_kinds), notes=(*dataset.notes, note))
     if dataset.subjects is not None:  # duplicates within a subject never straddle a split
         n_duplicates = np.unique(row_kinds * n_rows + dataset.subjects).size - distinct.size
     if n_duplicates < max(5, 0.05 * n_rows) or _is_chance(values, row_kinds, n_duplicates):
@@ -58,15 +58,3 @@ def _is_chance(values: Floats, row_kinds: Ints, n_duplicates: int) -> bool:
     n_alone = int(np.count_nonzero(np.bincount(row_kinds) == 1))
     n_alone_by_chance = np.count_nonzero(kind_sizes(np.ones_like(is_continuous)) == 1)
     return bool(n_alone_by_chance <= max(20 * n_alone, 0.1 * n_rows))
-
-
-def _merged(subjects: Ints, row_kinds: Ints) -> Ints:
-    """The subjects, with those that share a row made one."""
-    from scipy.sparse import coo_array
-    from scipy.sparse.csgraph import connected_components
-
-    # A graph whose nodes are the kinds of row and then the subjects, with an edge for each row.
-    n_rows = row_kinds.size
-    n_nodes = n_rows + subjects.max() + 1
-    edges = coo_array((np.ones(n_rows), (row_kinds, n_rows + subjects)), shape=(n_nodes, n_nodes))
-    return connected_components(edges, directed=False)[1][row_kinds].astype(np.int64)

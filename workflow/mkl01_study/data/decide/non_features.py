@@ -20,6 +20,8 @@ _DATE_NAME = re.compile(r"(?i)(^|[\W_])(date|timestamp|dob)($|[\W_])")
 _AMOUNT_NAME = re.compile(r"(?i)income|salary|wage|price|cost|amount|count|total|revenue|mile")
 _FIRST_DAY = 29_221  # a spreadsheet's day numbers for 1980 and 2035
 _LAST_DAY = 49_310
+_DAY_NUMBERS = "its numbers look like a spreadsheet's dates"
+DATE_REASONS = (DATES, _DAY_NUMBERS)
 
 
 def reason_to_leave_out(table: Table, column: TableColumn, is_numeric: bool) -> str | None:
@@ -74,7 +76,7 @@ def _about_numbers(table: Table, column: TableColumn, numbers: Floats) -> str | 
         return None
     are_days = values.min() >= _FIRST_DAY and values.max() <= _LAST_DAY
     if are_days and not _AMOUNT_NAME.search(column.name) and np.mean(values % 10 == 0) < 0.5:
-        return "its numbers look like a spreadsheet's dates"
+        return _DAY_NUMBERS
     if not table.named and n_distinct > max(15, 0.9 * values.size):
         is_rising = np.mean(steps > 0) > 0.9
         is_leading = column is table.columns[0] and np.median(values) >= 10_000

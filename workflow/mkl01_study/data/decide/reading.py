@@ -15,13 +15,15 @@ from mkl01_study.data.decide.hints import (
     unmatched_mark_notes,
     words_read_as_missing,
 )
-from mkl01_study.data.decide.non_features import reason_to_leave_out
+from mkl01_study.data.decide.non_features import DATE_REASONS, reason_to_leave_out
+from mkl01_study.data.decide.order import order_columns, times_of_rows
 from mkl01_study.data.decide.spellings import find_variants, label_text
 from mkl01_study.data.settings import DataSettings
 from mkl01_study.data.table.column import TableColumn
 from mkl01_study.data.table.names import find_column, find_columns
 from mkl01_study.data.table.numbers import is_number
 from mkl01_study.data.table.table import Table
+from mkl01_study.data.table.times import Times
 from mkl01_study.errors import StudyError, option
 
 _LABEL_NAME = re.compile(r"(?i)class|label|target|outcome|diagnosis")
@@ -39,6 +41,8 @@ class Reading:
     left_out : why each column is no feature. All others but the target and the group are.
     variants : for the target and each categorical column, the spellings that became another.
     column_groups : the features of each view or group of columns.
+    order : the columns that give the rows' `times`, if the user asked for an order.
+    dates : the other columns that were left out for holding dates.
     notes : all of this that is not plain from the file, in sentences.
     """
 
@@ -49,6 +53,9 @@ class Reading:
     left_out: dict[int, str] = field(default_factory=dict)
     variants: dict[int, dict[str, str]] = field(default_factory=dict)
     column_groups: dict[str, list[int]] = field(default_factory=dict)
+    order: list[int] = field(default_factory=list)
+    times: Times | None = None
+    dates: list[int] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
     @property
@@ -68,6 +75,11 @@ def decide(table: Table, settings: DataSettings) -> Reading:
     reading = Reading(table, target, notes=notes + summary_row_notes(table))
     _decide_spellings(reading, target, settings.keep_case)
     _decide_group(reading, settings)
+    if settings.order_by is not None:
+        reading.order = order_columns(table, settings.order_by)
+        if target in reading.order:
+            raise StudyError("The column that orders the rows cannot be the target.")
+        reading.times = times_of_rows(table, reading.order, reading.notes)
     _decide_features(reading, settings)
     if settings.column_group_file:
         features = reading.features
@@ -142,6 +154,8 @@ def _decide_features(reading: Reading, settings: DataSettings) -> None:
     for position in reading.features:
         if position in dropped:
             reading.left_out[position] = _AS_ASKED
+        elif position in reading.order and position not in kept:
+            reading.left_out[position] = "it orders the rows"
         elif table.grams is None:
             _decide_column(reading, position, settings, position in kept, position in categorical)
     reading.notes += _left_out_notes(reading) + _notes_on_words(reading)
@@ -205,6 +219,8 @@ def _decide_column(
 
     if not is_kept and (reason := reason_to_leave_out(reading.table, column, is_numeric)):
         reading.left_out[position] = f"{reason}. To use it, set {option('keep', 'NAME')}"
+        if reason in DATE_REASONS:
+            reading.dates.append(position)
     elif is_numeric:
         reading.notes += _notes_on_numbers(column)
     else:
@@ -259,11 +275,15 @@ def _left_out_notes(reading: Reading) -> list[str]:
     names_by_reason = defaultdict(list)
     for position, reason in reading.left_out.items():
         names_by_reason[reason].append(reading.table.columns[position].name)
+    dates = [reading.table.columns[position].name for position in reading.dates]
     notes = []
     for reason, names in names_by_reason.items():
         noun = "column" if len(names) == 1 else "columns"
         separator = "," if reason == _AS_ASKED else ":"
-        notes.append(f"Left out the {noun} {listed(names)}{separator} {reason}.")
+        note = f"Left out the {noun} {listed(names)}{separator} {reason}."
+        if reading.times is None and names[0] in dates:
+            note += f" To test on the later rows, set {option('order_by', 'NAME')}."
+        notes.append(note)
     return notes
 
 

@@ -61,6 +61,7 @@ def with_test_rows(train: Dataset, test: NewRows) -> Dataset:
         lines=np.r_[train.lines, test.table.lines[kept]],
         subjects=subjects,
         weights=None if train.weights is None else np.r_[train.weights, np.ones(kept.size)],
+        times=None if train.times is None else np.r_[train.times, np.full(kept.size, np.inf)],
         n_test=kept.size,
         notes=(*train.notes, note, *test.table.notes),
         warnings=(*train.warnings, *(f"In the test set: {text}" for text in test.table.warnings)),

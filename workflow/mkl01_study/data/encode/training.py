@@ -11,11 +11,13 @@ from mkl01.kernels.gram_checks import checked_training_grams
 from mkl01.models.preprocessing import Column
 from mkl01_study.data.dataset import Dataset
 from mkl01_study.data.decide.hints import missing_code_hints
+from mkl01_study.data.decide.order import warnings_on_time
 from mkl01_study.data.decide.reading import Reading
 from mkl01_study.data.decide.spellings import find_variants, label_text, number_categories
 from mkl01_study.data.encode.absent import fill_in
 from mkl01_study.data.limits import MAX_CLASSES, require_table_size
 from mkl01_study.data.settings import DataSettings
+from mkl01_study.data.subjects import FEW_SUBJECTS
 from mkl01_study.data.table.numbers import is_number, likely_value
 from mkl01_study.errors import StudyError, option
 
@@ -46,18 +48,25 @@ def encode(reading: Reading, settings: DataSettings) -> Dataset:
         columns = tuple(map(Column, names))
         values = _grams(table.grams, table.lines - 1, reading.features)
         origin |= {"gram_shape": table.grams.shape[1:], "gram_kernels": reading.features}
+    subjects, subject_names = _subjects(reading, settings.keep_case)
+    warnings = list(table.warnings)
+    if reading.times is None:
+        warnings += warnings_on_time([table.columns[k] for k in reading.dates], codes, subjects)
     return Dataset(
         values,
         columns,
         codes,
         classes,
         table.lines,
-        subjects=_subjects(reading, settings.keep_case),
+        subjects=subjects,
         notes=tuple(notes),
         origin=origin,
         weights=table.weights,
-        warnings=tuple(table.warnings),
+        warnings=tuple(warnings),
         filled=filled,
+        times=None if reading.times is None else reading.times.values,
+        times_are_dates=reading.times is not None and reading.times.are_dates,
+        subject_names=subject_names,
     )
 
 
@@ -103,16 +112,19 @@ def _labels(reading: Reading) -> tuple[Ints, tuple[str, ...]]:
     return codes.astype(np.int64), classes
 
 
-def _subjects(reading: Reading, keep_case: bool) -> Ints | None:
+def _subjects(reading: Reading, keep_case: bool) -> tuple[Ints | None, dict[int, str]]:
+    """Each row's subject, and the subjects' names if they are few."""
     if reading.group is None:
-        return None
+        return None, {}
     column = reading.table.columns[reading.group]
     texts = column.texts()
-    codes, _ = number_categories(texts, find_variants(texts, keep_case, keep_common_cases=False))
+    codes, names = number_categories(
+        texts, find_variants(texts, keep_case, keep_common_cases=False)
+    )
     if np.isnan(codes).any():
         line = reading.table.lines[np.isnan(codes).argmax()]
         raise StudyError(f"Line {line} has no value in the group column {column.name!r}.")
-    return codes.astype(np.int64)
+    return codes.astype(np.int64), dict(enumerate(names)) if len(names) <= FEW_SUBJECTS else {}
 
 
 def _grams(grams: Floats, rows: Ints, kernels: list[int]) -> Floats:
@@ -141,6 +153,7 @@ def _origin(reading: Reading, settings: DataSettings) -> dict[str, Any]:
         },
         "has_views": bool(reading.column_groups) and not settings.has_own_groups,
         "absent": settings.files.absent if settings.files else None,
+        "order_by": settings.order_by,
         "named_header": table.named,
         "value_labels": {
             column.name: column.value_labels

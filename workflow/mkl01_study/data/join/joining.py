@@ -19,8 +19,13 @@ from mkl01_study.data.table.table import ROW_NAMES, Expected, Layout, Table
 from mkl01_study.errors import StudyError, naming, option
 
 
-def read_files(files: Files, expected: Expected, group: str | None = None) -> Table:
-    """One table from the features' file or from each view's, with the labels joined on."""
+def read_files(
+    files: Files, expected: Expected, group: str | None = None, order_by: str | None = None
+) -> Table:
+    """One table from the features' file or from each view's, with the labels joined on.
+
+    `group` and `order_by` name columns that the labels' file may hold too.
+    """
     if files.only_path is not None and files.labels is None:
         return _read(files.features[ONLY_FILE], _for_view(expected, ONLY_FILE))
     if files.labels is None and expected.target is None and expected.layout is None:
@@ -36,7 +41,7 @@ def read_files(files: Files, expected: Expected, group: str | None = None) -> Ta
     table = _joined_features(parts, alignment, expected.target)
     if files.labels is not None:
         with naming(files.labels.path):
-            _add_labels(table, parts[-1], alignment, expected)
+            _add_labels(table, parts[-1], alignment, expected, order_by)
     return table
 
 
@@ -66,6 +71,11 @@ def _optional_column(table: Table, name: str | None) -> TableColumn | None:
         return None
 
 
+def _named_column(table: Table, name: str | None) -> TableColumn | None:
+    """A number stands for a column of the joined table, and not of this file."""
+    return None if name is None or name.isdecimal() else _optional_column(table, name)
+
+
 def _part(
     view: str | None, file: FileSettings, table: Table, expected: Expected, group: str | None
 ) -> Part:
@@ -77,7 +87,7 @@ def _part(
         view,
         table,
         asked,
-        group=_optional_column(table, group) if group and not group.isdecimal() else None,
+        group=_named_column(table, group),
         known_keys=expected.layout.keys if expected.layout else [],
         no_keys={column for column in table.columns if column.name in not_keys},
     )
@@ -236,10 +246,13 @@ def _repeated_key(part: Part, alignment: Alignment) -> TableColumn | None:
     return None
 
 
-def _add_labels(table: Table, part: Part, alignment: Alignment, expected: Expected) -> None:
-    """Add the target, and the group if that file has it. Its other columns are no features."""
+def _add_labels(
+    table: Table, part: Part, alignment: Alignment, expected: Expected, order_by: str | None
+) -> None:
+    """Add the target, and any group and times of that file. Its other columns are no features."""
     keys = _keys(part, alignment)
     others = [column for column in part.table.columns if column not in keys]
+    times = _named_column(part.table, order_by)
     source = _target(part, others, expected)
     target = source.take(alignment.rows[part])
     target.unusable = None
@@ -258,7 +271,9 @@ def _add_labels(table: Table, part: Part, alignment: Alignment, expected: Expect
         group = part.group.take(alignment.rows[part])
         if not _completes_an_earlier_column(table, group):
             table.columns.append(group)
-    if ignored := [column.name for column in others if column not in (source, part.group)]:
+    if times is not None and times in others and times not in (source, part.group):
+        table.columns.append(times.take(alignment.rows[part]))
+    if ignored := [column.name for column in others if column not in (source, part.group, times)]:
         table.notes.append(f"Ignored the other columns beside the labels: {listed(ignored)}.")
 
 
