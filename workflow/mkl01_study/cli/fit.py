@@ -18,6 +18,7 @@ from mkl01_study.data.sources import load_checked, source_files
 from mkl01_study.errors import StudyError, option
 from mkl01_study.fitting.banks import competes
 from mkl01_study.fitting.configured_tasks import make_tasks
+from mkl01_study.fitting.design import notes_on_splits
 from mkl01_study.fitting.final_model import tune_and_fit
 from mkl01_study.fitting.grid import Grid
 from mkl01_study.methods import METHODS
@@ -99,6 +100,8 @@ def _tuned_model(
 ) -> Model:
     banks = list(filter(competes, banks_for(config, description, method)))
     tasks = make_tasks(config, config["datasets"][0], description, method, banks, scored=True)
+    for note in notes_on_splits(config, config["datasets"][0], description):
+        print(note)
     if METHODS[method].compiled:
         print("Tuning. The first run after installing also compiles the solver.", file=sys.stderr)
     if len(dataset.codes) > TUNING_ROWS:

@@ -102,6 +102,8 @@ def _score_sentence(model: Model) -> str:
         sentence = f"Cross-validated {metric}: {100 * info['cv_score']:.1f} %"
     else:
         sentence = f"Validation {metric}: {100 * info['cv_score']:.1f} % on one split"
+    if info.get("order_by") is not None:
+        sentence += f", on later rows than it was fitted on ({info['n_folds']} period(s))"
     # A method that tunes itself within each fit never sees the rows that score it.
     if info["n_cells"] > 1:
         sentence += " (a little optimistic, as it guided the choice)"

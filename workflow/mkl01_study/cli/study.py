@@ -12,6 +12,7 @@ from mkl01_study.cli.launch import run_workflow
 from mkl01_study.cli.messages import say_what_was_read
 from mkl01_study.data.sources import source_files
 from mkl01_study.errors import StudyError
+from mkl01_study.fitting.design import notes_on_splits
 from mkl01_study.planning import progress
 from mkl01_study.planning.config import Config
 from mkl01_study.planning.estimate import estimate
@@ -71,6 +72,9 @@ def _plan(arguments: argparse.Namespace, store_data: bool, skip_unreadable: bool
     plan = Plan(config, datasets)
     if not plan.tasks:
         raise StudyError(plan.problems[0])
+    for data in plan.readable:
+        if notes := notes_on_splits(config, data.entry, data.description):
+            print(f"Splitting {data.name}: {' '.join(notes)}")
     if minutes is not None:
         print("\n".join(describe_choice(plan, minutes)))
         if estimate(plan).wall_seconds(N_CORES) > 60 * minutes:

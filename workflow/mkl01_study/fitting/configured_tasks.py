@@ -6,6 +6,7 @@ from typing import Any
 
 from mkl01_study.errors import StudyError, option
 from mkl01_study.fitting.banks import competes
+from mkl01_study.fitting.design import design_of, n_tuning_folds
 from mkl01_study.fitting.grid import Grid
 from mkl01_study.fitting.noise import KINDS, conditions
 from mkl01_study.fitting.task import Task, fewest_rows, n_training_rows
@@ -39,6 +40,9 @@ def make_tasks(
     if not tasks:
         return []
     _require_features(tasks[0], spec, description)
+    each_group = design_of(config, spec, description).kind == "groups"
+    n_folds = n_tuning_folds(config["folds"], description, each_group)
+    tasks = [replace(task, each_group=each_group, folds=n_folds) for task in tasks]
     max_rows = _configured_rows(config, name, "max_rows", description)
     if max_rows is not None and max_rows >= description["n_rows"]:
         max_rows = None  # so that a limit which changes nothing refits nothing

@@ -37,7 +37,7 @@ class Repeat:
         self.repeat = repeat
         self.grid = Grid(task, dataset.describe())
         self.train_rows, self.test_rows = outer_split(
-            dataset, task.test_fraction, task.seed, repeat
+            dataset, task.test_fraction, task.seed, repeat, task.each_group
         )
 
     def rows(self, condition: Condition) -> Rows:
@@ -54,6 +54,7 @@ class Repeat:
             train = train.take(sample)
         return Rows(
             dataset=self.dataset,
+            available_rows=self.train_rows,
             train_rows=self.train_rows[sample],
             test_rows=self.test_rows,
             train=train,
@@ -148,6 +149,7 @@ class Repeat:
         runs = []
         for bank, (cell, summary) in choices.items():
             run = {"bank": bank, "cell": cell, "n_cells": len(self.grid.banks[bank])}
+            run["n_folds"] = len({record["fold"] for record in records})
             run |= condition_fields(condition) | summary | tested[cell]
             if bank == selected_bank:
                 runs.append(run | further)

@@ -77,6 +77,7 @@ def _fit_best(train: Dataset, tuned: Sequence[tuple[Task, Sequence[Record]]]) ->
     task, records = tuned[best]
     model = _fit(train, task, grids[best], choices[best], sum(map(len, grids)))
     validated = [record for record in records if record["cell"] == choices[best].cell]
+    model.info["n_folds"] = len({record["fold"] for record in validated})
     if validated and "recalls" in validated[0]:  # results of earlier releases have none
         model.info["cv_recalls"] = pooled_by_class(validated, "recalls").tolist()
     if kept := [record["kept_columns"] for record in records if "kept_columns" in record]:

@@ -32,12 +32,14 @@ class Rows:
     Attributes
     ----------
     dataset : the whole data set, unspoiled.
-    train_rows, test_rows : positions in `dataset`.
+    available_rows, train_rows, test_rows : positions in `dataset`. The first are the training
+        rows before the method's `max_rows`.
     train : the rows at `train_rows`, with the condition's noise.
     is_spoiled : (n_train,) which rows of `train` the noise changed.
     """
 
     dataset: Dataset
+    available_rows: Ints
     train_rows: Ints
     test_rows: Ints
     train: Dataset
@@ -150,13 +152,13 @@ class Refits:
 
     def _split_measures(self) -> Record:
         rows = self._rows
-        is_available = np.ones(len(rows.dataset.codes), bool)
-        is_available[rows.test_rows] = False
-        commonest = np.bincount(rows.dataset.codes[is_available]).argmax()  # before any noise
+        commonest = np.bincount(
+            rows.dataset.codes[rows.available_rows]
+        ).argmax()  # before any noise
         return {
             "majority_rate": float(np.mean(self._test_codes == commonest)),
             "n_train": rows.train_rows.size,
-            "n_available": int(is_available.sum()),
+            "n_available": rows.available_rows.size,
             "n_test": rows.test_rows.size,
             "split": zlib.crc32(rows.test_rows.astype("<i8").tobytes()),
         }

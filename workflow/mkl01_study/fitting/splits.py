@@ -1,30 +1,52 @@
-"""Seeded, stratified splits and samples. They depend on the labels and the subjects alone.
+"""Every way to split rows: at random, a group at a time, forward in time, or as the files fix it.
 
-Every function keeps a subject's rows on one side of a split.
+Splits are seeded, and depend only on the labels, the subjects and the times. Every function keeps
+a subject's rows on one side of a split. A method gets rows, and never learns how they were chosen.
 """
+
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import islice
+from typing import Any
 
 import numpy as np
 
 from mkl01.arrays import Ints
 from mkl01_study.data.dataset import Dataset
-from mkl01_study.data.sampling import class_counts_by_subject, nested_sample, stratified_sample
+from mkl01_study.data.sampling import nested_sample
+from mkl01_study.data.table.times import time_text
+from mkl01_study.errors import StudyError, option
+from mkl01_study.fitting.draws import RandomTestSets
+from mkl01_study.fitting.draws import fold_numbers as fold_numbers
+from mkl01_study.fitting.periods import last_periods, split_at
 from mkl01_study.fitting.streams import Stream
+
+Split = tuple[Ints, Ints]  # the rows to fit on, and the rows to score on
+
+_SURVEYED_REPEATS = 100
+_TESTED_SHARE = 0.5  # the test periods take at most this share of the rows, unless there is one
 
 
 def outer_split(
-    dataset: Dataset, test_fraction: float, seed: int, repeat: int
-) -> tuple[Ints, Ints]:
-    """The training rows and the test rows of one repeat."""
-    rng = Stream.TEST_ROWS.generator(seed, repeat)
-    is_test = np.zeros(len(dataset.codes), bool)
+    dataset: Dataset, test_fraction: float, seed: int, repeat: int, each_group: bool = False
+) -> Split:
+    """The training rows and the test rows of one repeat.
+
+    With `each_group`, the repeats hold out one group after the other. In time, the first repeat
+    tests on the last period, and each further one on the period before.
+    """
     if dataset.n_test:
-        is_test[-dataset.n_test :] = True
-    elif dataset.subjects is None:
-        n_test = round(test_fraction * is_test.size)
-        is_test[stratified_sample(dataset.codes, n_test, rng)] = True
+        is_test = np.arange(len(dataset.codes)) >= len(dataset.codes) - dataset.n_test
+        return np.flatnonzero(~is_test), np.flatnonzero(is_test)
+    if dataset.times is not None:
+        return _of_repeat(_splits_in_time(dataset, test_fraction, seed), repeat)
+    sets = RandomTestSets(dataset, test_fraction, seed)
+    if each_group:
+        is_test = sets.unit_of_row == _groups_in_turn(sets)[repeat]
+    elif sets.may_recur:
+        is_test = _of_repeat(sets.distinct(), repeat)[sets.unit_of_row]
     else:
-        shares = [1 - test_fraction, test_fraction]
-        is_test = _deal_subjects(dataset.codes, dataset.subjects, shares, rng) == 1
+        is_test = sets.first_draw(repeat)[sets.unit_of_row]
     return np.flatnonzero(~is_test), np.flatnonzero(is_test)
 
 
@@ -36,56 +58,142 @@ def training_sample(
     return nested_sample(train.codes, train.subjects, max_rows or len(train.codes), n_folds, rng)
 
 
-def fold_numbers(dataset: Dataset, n_folds: int, seed: int, repeat: int) -> Ints:
-    """The validation fold of each row."""
-    rng = Stream.FOLDS.generator(seed, repeat)
-    if dataset.subjects is not None:
-        return _deal_subjects(dataset.codes, dataset.subjects, [1 / n_folds] * n_folds, rng)
-    order = rng.permutation(dataset.codes.size)
-    order = order[dataset.codes[order].argsort(kind="stable")]
-    folds = np.empty_like(order)
-    folds[order] = np.arange(order.size) % n_folds
+def tuning_folds(train: Dataset, n_folds: int, seed: int, repeat: int) -> dict[int, Split]:
+    """The folds on which cells are validated, by their numbers.
+
+    A fold is left out if it has no rows to score on, or only one class to fit on.
+    """
+    folds = _usable_folds(train, n_folds, seed, repeat)
+    if not folds:
+        raise StudyError(
+            f"None of the {n_folds} folds of the {len(train.codes):,} training rows has two "
+            "classes to fit on and other rows to score on. The classes must share more groups, or "
+            "more of the time."
+        )
     return folds
 
 
 def validation_split(
     train: Dataset, tuning_rows: int, n_folds: int, seed: int, repeat: int
-) -> tuple[Ints, Ints]:
+) -> Split:
     """Rows to fit the cells on, and rows to score them on: at most `tuning_rows` of each.
 
-    The first fold is always held out. Rows that the fits have no room for are held out too, since
-    scoring on more rows costs little and makes the choice surer.
+    The first fold is held out, or in time the last. Rows that the fits have no room for are held
+    out too where their time allows, since scoring on more rows makes the choice surer.
     """
+    train = _without_a_single_subject(train)
     rng = Stream.TUNING_SAMPLE.generator(seed, repeat)
 
     def sample(rows: Ints) -> Ints:
         subjects = None if train.subjects is None else train.subjects[rows]
         return rows[nested_sample(train.codes[rows], subjects, tuning_rows, n_folds, rng)]
 
-    fitted = sample(np.flatnonzero(fold_numbers(train, n_folds, seed, repeat) != 0))
+    folds = tuning_folds(train, n_folds, seed, repeat)
+    if train.times is not None:
+        earlier, later = folds[max(folds)]
+        return sample(earlier), sample(later)
+    fitted = sample(folds[min(folds)][0])
     units = np.arange(len(train.codes)) if train.subjects is None else train.subjects
-    held_out = sample(np.flatnonzero(~np.isin(units, units[fitted])))
-    return fitted, held_out
+    return fitted, sample(np.flatnonzero(~np.isin(units, units[fitted])))
 
 
-def _deal_subjects(
-    codes: Ints, subjects: Ints, shares: list[float], rng: np.random.Generator
-) -> Ints:
-    """The part that each row goes to, where the parts should hold these `shares` of every class.
+def survey(dataset: Dataset, test_fraction: float, seed: int) -> dict[str, Any]:
+    """Which outer splits the data set allows. It is empty if they are fixed, or plenty.
 
-    Each subject, in random order, goes to the part that is shortest of its classes. sklearn's
-    StratifiedGroupKFold does likewise, but cannot make parts of unequal size.
+    "periods", "groups" : the names of those that can be held out, in the order of the repeats.
+    "n_distinct" : how many different random splits there are, if they are few.
+    "n_unrepeated" : how many random splits of the groups are drawn before one comes up again.
+    "are_drawn_singly" : whether each of those tests on a single group.
     """
-    subject_of_row, counts = class_counts_by_subject(codes, subjects)
-    class_shares = counts / np.maximum(counts.sum(axis=0), 1)  # (n_subjects, n_classes)
-    dealt = np.zeros((len(shares), counts.shape[1]))  # (n_parts, n_classes)
-    part_of_subject = np.empty(len(counts), np.int64)
-    for turn, subject in enumerate(rng.permutation(len(counts))):
-        if turn < len(shares):  # no part stays empty
-            part = turn
-        else:
-            fullness = (dealt + class_shares[subject] / 2) @ class_shares[subject] / shares
-            part = int(fullness.argmin())
-        part_of_subject[subject] = part
-        dealt[part] += class_shares[subject]
-    return part_of_subject[subject_of_row]
+    if dataset.n_test:
+        return {}
+    if dataset.times is not None:
+        return {"periods": _period_names(dataset, test_fraction, seed)}
+    sets = RandomTestSets(dataset, test_fraction, seed)
+    if not sets.may_recur:
+        return {}
+    found: dict[str, Any] = {}
+    distinct = list(islice(sets.distinct(), _SURVEYED_REPEATS))
+    if len(distinct) < _SURVEYED_REPEATS:
+        found["n_distinct"] = len(distinct)
+    if dataset.subjects is not None:
+        is_first_draw = [
+            np.array_equal(sets.first_draw(k), mask) for k, mask in enumerate(distinct)
+        ]
+        n_unrepeated = [*is_first_draw, False].index(False)
+        found["n_unrepeated"] = n_unrepeated
+        found["are_drawn_singly"] = all(mask.sum() == 1 for mask in distinct[:n_unrepeated])
+        first_rows = np.unique(sets.unit_of_row, return_index=True)[1]
+        found["groups"] = [_group_name(dataset, row) for row in first_rows[_groups_in_turn(sets)]]
+    return found
+
+
+def _of_repeat(splits: Iterator[Any], repeat: int) -> Any:
+    split = next(islice(splits, repeat, None), None)
+    if split is None:
+        raise StudyError(f"There are too few different splits; lower {option('repeats', 'N')}.")
+    return split
+
+
+def _groups_in_turn(sets: RandomTestSets) -> list[int]:
+    """Every group once. Those that random splits test on alone come first, as they are drawn."""
+    n_groups = sets.unit_of_row.max() + 1
+    drawn = [np.flatnonzero(sets.first_draw(repeat)) for repeat in range(n_groups)]
+    singles = [int(groups[0]) for groups in drawn if groups.size == 1]
+    return list(dict.fromkeys([*singles, *range(n_groups)]))
+
+
+def _group_name(dataset: Dataset, row: int) -> str:
+    assert dataset.subjects is not None
+    return dataset.subject_names.get(dataset.subjects[row], f"that of line {dataset.lines[row]}")
+
+
+def _splits_in_time(dataset: Dataset, test_fraction: float, seed: int) -> Iterator[Split]:
+    """A split for each period whose earlier rows can be tuned on, the last period first."""
+    assert dataset.times is not None
+    n_periods = max(1, int(_TESTED_SHARE / test_fraction + 1e-9))
+    n_rows_each = max(1, int(test_fraction * dataset.times.size))
+    periods = last_periods(dataset.times, n_periods, n_rows_each)
+    without_values = replace(dataset, values=np.empty((dataset.times.size, 0)), filled=None)
+    for number, period in enumerate(reversed(periods)):
+        train, test = split_at(dataset, period, Stream.TEST_ROWS.generator(seed, number))
+        # More folds reach later than two do, so they have two classes to fit on as well.
+        if test.size and train.size and _usable_folds(without_values.take(train), 2, seed, number):
+            yield train, test
+
+
+def _period_names(dataset: Dataset, test_fraction: float, seed: int) -> list[str]:
+    assert dataset.times is not None
+    names = []
+    for _, test in _splits_in_time(dataset, test_fraction, seed):
+        ends = (dataset.times[test].min(), dataset.times[test].max())
+        texts = [time_text(time, dataset.times_are_dates) for time in ends]
+        names.append(" to ".join(dict.fromkeys(texts)))
+    if not names:
+        raise StudyError(
+            f"No period of {dataset.origin['order_by']!r} can be tested. That takes earlier rows "
+            "of two classes to fit on, later ones to validate on, and still later ones to test on."
+        )
+    return names
+
+
+def _usable_folds(train: Dataset, n_folds: int, seed: int, repeat: int) -> dict[int, Split]:
+    train = _without_a_single_subject(train)
+    if train.times is not None:
+        rng = Stream.FOLDS.generator(seed, repeat)
+        splits = [split_at(train, period, rng) for period in last_periods(train.times, n_folds)]
+    else:
+        folds = fold_numbers(train, n_folds, seed, repeat)
+        splits = [(np.flatnonzero(folds != k), np.flatnonzero(folds == k)) for k in range(n_folds)]
+    return {
+        fold: (fitted, held_out)
+        for fold, (fitted, held_out) in enumerate(splits)
+        if held_out.size and np.count_nonzero(np.bincount(train.codes[fitted])) > 1
+    }
+
+
+def _without_a_single_subject(train: Dataset) -> Dataset:
+    """The only subject of the training rows cannot be held out, but some of its rows can."""
+    if train.subjects is not None and np.ptp(train.subjects) == 0:
+        return replace(train, subjects=None)
+    return train

@@ -24,6 +24,8 @@ class Task:
     tuning : how the cells are scored: on all "folds", on one validation "split", or "none" at all.
     max_rows : the most rows that the method trains on; None if that limits nothing.
     tuning_rows : the most rows on either side of the validation split, if there is one.
+    folds : the config's, or fewer if there are fewer groups.
+    each_group : whether the repeats hold out one group after the other.
     """
 
     method: str
@@ -46,6 +48,7 @@ class Task:
     tuning_rows: int | None = None
     scaling: str = "standard"
     max_columns: int | None = None
+    each_group: bool = False
 
     @property
     def definition(self) -> Method:
@@ -64,10 +67,12 @@ class Task:
 
 
 def n_training_rows(task: Task, description: Mapping[str, Any]) -> int:
-    """The training rows of one repeat before `max_rows`. With subjects, it is only about so."""
+    """The training rows of one repeat before `max_rows`. With subjects or times, about so."""
     n_rows: int = description["n_rows"]
     if description["n_test"]:
         return n_rows
+    if task.each_group:
+        return n_rows - n_rows // int(description["n_subjects"])
     return n_rows - round(task.test_fraction * n_rows)
 
 

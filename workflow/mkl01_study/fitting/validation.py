@@ -5,15 +5,13 @@ import time
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
-import numpy as np
-
 from mkl01.arrays import Ints
 from mkl01.tuning.metrics import Prediction
 from mkl01.tuning.search import CellScorer, Record, Selection, cross_validate
 from mkl01_study.data.dataset import Dataset
 from mkl01_study.fitting.fitter import Fitter
 from mkl01_study.fitting.grid import Grid
-from mkl01_study.fitting.splits import fold_numbers, validation_split
+from mkl01_study.fitting.splits import Split, tuning_folds, validation_split
 from mkl01_study.fitting.task import Task
 
 # In place of `Selection.summary`, for a single cell that was never scored.
@@ -49,16 +47,15 @@ def validate(
 
         return score_cell
 
-    splits = {fold: _split(train, task, repeat, fold) for fold in folds}
+    usable = _splits(train, task, repeat)
+    splits = {fold: usable[fold] for fold in folds if fold in usable}
     return cross_validate(splits, cells, start_fold, train.codes, task.metric)
 
 
-def _split(train: Dataset, task: Task, repeat: int, fold: int) -> tuple[Ints, Ints]:
-    """The rows to fit on and the rows to score on."""
+def _splits(train: Dataset, task: Task, repeat: int) -> dict[int, Split]:
     if task.tuning_rows is not None:
-        return validation_split(train, task.tuning_rows, task.folds, task.seed, repeat)
-    in_fold = fold_numbers(train, task.folds, task.seed, repeat) == fold
-    return np.flatnonzero(~in_fold), np.flatnonzero(in_fold)
+        return {0: validation_split(train, task.tuning_rows, task.folds, task.seed, repeat)}
+    return tuning_folds(train, task.folds, task.seed, repeat)
 
 
 class Choice(NamedTuple):

@@ -22,9 +22,9 @@ def has_quick_repeats(plan: Plan, planned: PlannedTask) -> bool:
     return not planned.chunks and is_quick(plan, planned.cost.repeat)
 
 
-def full_batches(plan: Plan, planned: PlannedTask) -> list[range]:
+def full_batches(planned: PlannedTask) -> list[range]:
     """The repeats that each job of a quick task does, if none has been run yet."""
-    return sizing.cut(plan.repeats, max(1, int(_BATCH_SECONDS / planned.cost.repeat.seconds)))
+    return sizing.cut(planned.repeats, max(1, int(_BATCH_SECONDS / planned.cost.repeat.seconds)))
 
 
 def batches_of_repeats(plan: Plan, planned: PlannedTask) -> list[range]:
@@ -39,7 +39,7 @@ def batches_of_repeats(plan: Plan, planned: PlannedTask) -> list[range]:
         return os.path.exists(path) and not is_worth_retrying(plan, path)
 
     batches = []
-    for part in full_batches(plan, planned):
+    for part in full_batches(planned):
         for _, group in groupby(part, is_finished):
             repeats = list(group)
             batches.append(range(repeats[0], repeats[-1] + 1))

@@ -9,13 +9,13 @@ from typing import Any
 
 from mkl01_study.data.sources import source_checksum, source_files, with_paths
 from mkl01_study.errors import StudyError, one_line
+from mkl01_study.fitting.design import Design, design_of
 from mkl01_study.job import read_json, write_json
 from mkl01_study.jobs import load
+from mkl01_study.jobs.load import Description
 from mkl01_study.planning.config import Config
 from mkl01_study.planning.fingerprints import digest, slug, source_digest
 from mkl01_study.planning.layout import Layout
-
-Description = dict[str, Any]  # what `Dataset.describe` returns
 
 _CELLS_WORTH_CACHING = 20_000  # a smaller file is read again in no time
 
@@ -43,6 +43,10 @@ class PlannedData:
     def name(self) -> str:
         """Its name in tables and messages."""
         return self.entry["name"]
+
+    def design(self, config: Config) -> Design:
+        """How it is split under this config."""
+        return design_of(config, self.entry, self.description)
 
 
 def plan_data(config: Config, entry: Config, files: Layout, store: bool = False) -> PlannedData:
@@ -80,7 +84,7 @@ def _data_id(config: Config, entry: Config, checksum: str | None) -> str:
     for key in ("column_groups", "views"):  # a digest sorts keys, and the order of these matters
         if isinstance(settings.get(key), dict):
             settings[key] = list(settings[key].items())
-    key = digest(settings, checksum, _split_settings(config, entry), source_digest("data"))
+    key = digest(settings, checksum, _split_settings(config, entry), source_digest("fitting"))
     return f"{slug(entry['name'])}/{key}"
 
 
@@ -88,15 +92,14 @@ def _describe(config: Config, data: PlannedData, files: Layout, store: bool) -> 
     with suppress(FileNotFoundError):
         return read_json(files.description(data.id))
     if store:
-        dataset = load.read(load_settings(config, data))
-        load.store(dataset, files.data(data.id), files.description(data.id))
-        return dataset.describe()
+        dataset, description = load.read(load_settings(config, data))
+        load.store(dataset, description, files.data(data.id), files.description(data.id))
+        return description
     # A dry run leaves the study's folder alone, so it remembers in the user's cache.
     cached = _cache_file(data)
     with suppress(OSError, ValueError):
         return read_json(cached)
-    dataset = load.read(load_settings(config, data))
-    description = dataset.describe()
+    dataset, description = load.read(load_settings(config, data))
     if source_files(data.entry) and math.prod(dataset.values.shape) >= _CELLS_WORTH_CACHING:
         with suppress(OSError):
             write_json(cached, description)

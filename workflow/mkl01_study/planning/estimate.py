@@ -69,7 +69,7 @@ def estimate(plan: Plan) -> Estimate:
     n_presenting_jobs = len(["manifest", "tables", *sections(build_manifest(plan)), "report"])
     return Estimate(
         n_jobs=len(fitting_jobs) + n_compiled + n_presenting_jobs,
-        n_fits=len(plan.repeats) * sum(planned.cost.work.n_fits for planned in plan.tasks),
+        n_fits=plan.n_fits,
         fitting_jobs=fitting_jobs,
         serial=sizing.in_turn([loading, plan.presenting_size()]),
         compile_seconds=n_compiled * sizing.COMPILE_SECONDS,
@@ -80,11 +80,11 @@ def _evaluation_jobs(plan: Plan) -> list[Size]:
     sizes = []
     for planned in plan.tasks:
         if batches.has_quick_repeats(plan, planned):
-            for repeats in batches.full_batches(plan, planned):
+            for repeats in batches.full_batches(planned):
                 sizes.append(sizing.in_turn([planned.evaluation] * len(repeats)))
         else:
             chunks = [planned.cost.tuning(chunk.n_fits) for chunk in planned.chunks.values()]
-            sizes += [*chunks, planned.evaluation] * len(plan.repeats)
+            sizes += [*chunks, planned.evaluation] * len(planned.repeats)
     return sizes
 
 

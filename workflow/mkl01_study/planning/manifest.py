@@ -29,7 +29,7 @@ def build_manifest(plan: Plan) -> dict[str, Any]:
         absent = _absent_repeats(plan, planned) if is_partial else []
         if absent:
             missing.append(_missing_entry(plan, planned, absent))
-        if repeats := [repeat for repeat in plan.repeats if repeat not in absent]:
+        if repeats := [repeat for repeat in planned.repeats if repeat not in absent]:
             tasks.append(_task_entry(planned, repeats))
     if is_partial and not tasks:
         raise StudyError(
@@ -62,7 +62,7 @@ def build_manifest(plan: Plan) -> dict[str, Any]:
 def _absent_repeats(plan: Plan, planned: PlannedTask) -> list[int]:
     return [
         repeat
-        for repeat in plan.repeats
+        for repeat in planned.repeats
         if not Path(plan.files.result(planned.id, repeat)).exists()
     ]
 

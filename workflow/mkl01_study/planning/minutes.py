@@ -7,9 +7,11 @@ the same results everywhere.
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cache, partial
 from typing import NamedTuple
 
 from mkl01_study.fitting.banks import competes
+from mkl01_study.fitting.design import how_folded
 from mkl01_study.fitting.noise import conditions
 from mkl01_study.fitting.task import fewest_rows, n_training_rows
 from mkl01_study.methods import methods_of
@@ -34,17 +36,22 @@ _MOST_TUNING_ROWS = 20_000
 
 
 class Option(NamedTuple):
-    """Limits on the rows of a group of methods, and what the group then costs in core-seconds."""
+    """Limits on the rows of a group of methods, and what the group then costs in core-seconds.
+
+    `repeat_seconds` has, for each data set, its number of splits as a function of the config's
+    `repeats`, and the cost of one split.
+    """
 
     max_rows: int | None
     tuning_rows: int | None
-    repeat_seconds: float
+    repeat_seconds: Sequence[tuple[Callable[[int], int], float]]
     export_seconds: float
     megabytes: float
 
     def seconds(self, n_repeats: int) -> float:
         """The cost of the group's part of the study."""
-        return n_repeats * self.repeat_seconds + self.export_seconds
+        splits = sum(n_splits(n_repeats) * seconds for n_splits, seconds in self.repeat_seconds)
+        return splits + self.export_seconds
 
 
 @dataclass(frozen=True)
@@ -189,20 +196,26 @@ def _option(
     tuning_rows: int | None,
 ) -> Option:
     config = _with_limits(config, methods, max_rows, tuning_rows)
-    repeat_seconds = 0.0
+    repeat_seconds = []
     export_seconds = 0.0
     megabytes = 0.0
     for data in datasets:
+        seconds = 0.0
         for method in methods:
             exports = [0.0]
             for task in tasks_of(config, data, method):
                 cost = sizing.task_cost(task, data.description)
-                repeat_seconds += cost.repeat.seconds
+                seconds += cost.repeat.seconds
                 megabytes = max(megabytes, cost.export.megabytes)
                 if task.definition.saves_model and competes(task.bank):
                     exports.append(cost.export.seconds)
             export_seconds += max(exports)
+        repeat_seconds.append((cache(partial(_n_splits, config, data)), seconds))
     return Option(max_rows, tuning_rows, repeat_seconds, export_seconds, megabytes)
+
+
+def _n_splits(config: Config, data: PlannedData, n_repeats: int) -> int:
+    return data.design(config | {"repeats": n_repeats}).n_repeats
 
 
 def _with_limits(
@@ -249,10 +262,9 @@ def _share_out(groups: Sequence[Group], budget: float, n_repeats: int) -> list[O
 
 def describe_choice(plan: Plan, minutes: float) -> list[str]:
     """Sentences that give the repeats, and each method's rows and tuning."""
-    n_repeats = len(plan.repeats)
     lines = [
         f"To fit into {minutes:g} minute(s) on two cores (--minutes), the study has "
-        f"{n_repeats} train/test split(s). All methods share the test rows."
+        f"{len(plan.repeats)} train/test split(s). All methods share the test rows."
     ]
     methods_by_phrase: dict[str, list[str]] = {}
     for method in plan.methods:
@@ -275,5 +287,5 @@ def _rows_phrase(planned: PlannedTask) -> str:
     if planned.task.tuning == "split":
         phrase += f", tuned on one validation split with {work.tuning_rows:,} of them"
     if planned.task.tuning == "folds":
-        phrase += f", tuned by {planned.task.folds}-fold cross-validation"
+        phrase += f", tuned {how_folded(str(planned.task.folds), planned.data.description)}"
     return phrase

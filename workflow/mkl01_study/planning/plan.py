@@ -26,6 +26,7 @@ class PlannedTask:
     Attributes
     ----------
     digest : of all that its results depend on: the data, the settings and the source code.
+    repeats : the config's, unless the data set has another number of splits.
     chunks : the cross-validation jobs of a repeat, by name. There are none if one job does it all.
     """
 
@@ -33,6 +34,7 @@ class PlannedTask:
     task: Task
     digest: str
     cost: TaskCost
+    repeats: range
     chunks: dict[str, Chunk]
 
     @property
@@ -83,7 +85,6 @@ class Plan:
     def __init__(self, config: Config, datasets: Sequence[PlannedData] | None = None) -> None:
         self.config = config
         self.files = Layout(study_folder(config))
-        self.repeats = range(config["repeats"])
         known_methods = methods_of(config)
         self.methods = {name: known_methods[name] for name in config["methods"]}
         self.sources = {name: method_source(method) for name, method in self.methods.items()}
@@ -103,6 +104,16 @@ class Plan:
         """A line for each data set that cannot be read."""
         return [f"Data set {data.name!r}: {data.problem}" for data in self.datasets if data.problem]
 
+    @property
+    def repeats(self) -> range:
+        """Those of the data set that has the most."""
+        return range(max(len(planned.repeats) for planned in self.tasks))
+
+    @property
+    def n_fits(self) -> int:
+        """The fits of all repeats, at most."""
+        return sum(len(planned.repeats) * planned.cost.work.n_fits for planned in self.tasks)
+
     def export_size(self, dataset: str, method: str) -> Size:
         """Fitting one exported model, on whichever bank wins."""
         sizes = [planned.cost.export for planned in self.exports[dataset, method]]
@@ -110,13 +121,11 @@ class Plan:
 
     def presenting_size(self) -> Size:
         """The tables, the figures and the report."""
-        work = [planned.cost.work for planned in self.tasks]
-        n_fits = sum(part.n_fits for part in work)
-        n_predictions = sum(part.n_conditions * part.test_rows for part in work)
-        n_repeats = len(self.repeats)
-        return sizing.presenting_size(
-            len(self.readable), n_repeats * n_fits, n_repeats * n_predictions
+        n_predictions = sum(
+            len(planned.repeats) * planned.cost.work.n_conditions * planned.cost.work.test_rows
+            for planned in self.tasks
         )
+        return sizing.presenting_size(len(self.readable), self.n_fits, n_predictions)
 
     def require_memory(self) -> None:
         """Raise `MemoryError` for a job that this host cannot hold."""
@@ -159,6 +168,7 @@ class Plan:
             task=task,
             digest=digest(data.id, asdict(task), self.sources[task.method]),
             cost=cost,
+            repeats=range(data.design(self.config).n_repeats),
             chunks={chunk.name: chunk for chunk in chunks} if len(chunks) > 1 else {},
         )
 

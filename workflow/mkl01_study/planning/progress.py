@@ -22,7 +22,7 @@ def results_to_retry(plan: Plan) -> list[str]:
     """The failure records of fitting jobs that should run again."""
     paths = []
     for planned in plan.tasks:
-        for repeat in plan.repeats:
+        for repeat in planned.repeats:
             paths.append(plan.files.result(planned.id, repeat))
             paths += [plan.files.chunk(planned.id, repeat, chunk) for chunk in planned.chunks]
     return [path for path in paths if is_worth_retrying(plan, path)]
@@ -57,7 +57,7 @@ def recorded_failures(plan: Plan) -> dict[str, Failure]:
     subjects = {
         plan.files.result(planned.id, repeat): planned.subject
         for planned in plan.tasks
-        for repeat in plan.repeats
+        for repeat in planned.repeats
     }
     for dataset, method in plan.exports:
         subjects[plan.files.receipt(dataset, method)] = export_subject(dataset, method)
@@ -77,7 +77,7 @@ def logged_failures(plan: Plan) -> list[str]:
     """A line for each reason why a job left neither a result nor a failure record."""
     lines: list[str | None] = []
     for planned in plan.tasks:
-        for repeat in plan.repeats:
+        for repeat in planned.repeats:
             if not os.path.exists(plan.files.result(planned.id, repeat)):
                 lines.append(logged_failure(plan, planned, repeat))
     for dataset, method in plan.exports:

@@ -119,7 +119,7 @@ class Wiring:
             self.declared.result(planned.id, repeat)
             for method in self._methods_to_export(wildcards)
             for planned in self.plan.exports[dataset, method]
-            for repeat in self.plan.repeats
+            for repeat in planned.repeats
         ]
 
     def all_results(self, _wildcards: Wildcards) -> list[str]:
@@ -194,7 +194,7 @@ class Wiring:
                 "tasks": [
                     {
                         "task": self._task_fields[planned.digest],
-                        "results": [files.result(planned.id, k) for k in self.plan.repeats],
+                        "results": [files.result(planned.id, k) for k in planned.repeats],
                     }
                     for planned in self.plan.exports[dataset, method]
                 ],
