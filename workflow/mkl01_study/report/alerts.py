@@ -24,6 +24,7 @@ def alerts(results: Results) -> list[str]:
     return [
         *_incomplete(results),
         *_too_few_repeats(results),
+        *_too_few_held_out(results),
         *_data_warnings(results),
         *_reliance_on_absent_values(results),
         *_no_better_than_constant(results),
@@ -53,12 +54,27 @@ def _incomplete(results: Results) -> Iterator[str]:
 
 
 def _too_few_repeats(results: Results) -> Iterator[str]:
-    repeats = results.selected["repeat"].nunique()
-    if results.is_resampled and repeats < MIN_REPEATS and len(results.methods) > 1:
+    repeats = results.n_random_splits
+    if 0 < repeats < MIN_REPEATS and len(results.methods) > 1:
         yield (
             f"With {counted(repeats, 'split')}, the intervals rest on the test rows, and miss how "
             f"much other training rows would change a model. Use {MIN_REPEATS} repeats or more."
         )
+
+
+def _too_few_held_out(results: Results) -> Iterator[str]:
+    for dataset, runs in results.compared.groupby("dataset", sort=False):
+        unit = results.designs[dataset].unit
+        if unit is None:
+            continue
+        is_scored = runs.groupby("repeat")[results.metric].count() > 0
+        if not is_scored.all():
+            yield (
+                f"{dataset}: {counted((~is_scored).sum(), f'held-out {unit}')} had only one class "
+                "and so no ROC AUC. The scores and the intervals come from the others."
+            )
+        if is_scored.sum() == 1:
+            yield f"{dataset}: there is no interval, as one {unit} cannot show how {unit}s differ."
 
 
 def failure_table(results: Results) -> TextTable:

@@ -21,6 +21,7 @@ def cautions(results: Results) -> list[str]:
     """Sentences about the design, about what the methods declare, and about the selected runs."""
     return [
         *_few_repeats(results),
+        *_few_held_out(results),
         *_unequal_chances(results),
         *_skewed_classes(results),
         *_too_few_spoiled(results),
@@ -32,12 +33,22 @@ def cautions(results: Results) -> list[str]:
 
 
 def _few_repeats(results: Results) -> Iterator[str]:
-    repeats = results.selected["repeat"].nunique()
-    if results.is_resampled and MIN_REPEATS <= repeats < _STEADY_REPEATS:
+    repeats = results.n_random_splits
+    if MIN_REPEATS <= repeats < _STEADY_REPEATS:
         yield (
             f"With {repeats} splits the intervals on each data set are wide, and undecided does "
             "not mean equal. More splits or more rows narrow them."
         )
+
+
+def _few_held_out(results: Results) -> Iterator[str]:
+    for kind in ("groups", "periods"):
+        if datasets := results.split_by(kind):
+            yield (
+                f"On {listed(datasets)}, the intervals rest on the few held-out {kind}, so they "
+                f"are wide, and undecided does not mean equal. More {kind} narrow them, and more "
+                "rows in each hardly do."
+            )
 
 
 def _unequal_chances(results: Results) -> Iterator[str]:

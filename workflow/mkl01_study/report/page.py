@@ -20,6 +20,7 @@ from mkl01_study.report.cautions import cautions
 from mkl01_study.report.kept_columns import kept_columns
 from mkl01_study.report.protocol import methods_paragraph
 from mkl01_study.report.published import PUBLISHED
+from mkl01_study.report.splits import held_out_scores, splits_phrase
 from mkl01_study.report.terminal import terminal_text
 from mkl01_study.report.verdict import findings
 from mkl01_study.report.views import view_weights
@@ -43,6 +44,7 @@ def write_report(folder: Path) -> None:
         "findings": findings(results),
         "alerts": alerts(results),
         "boards": list(boards(results)),
+        "held_out": list(held_out_scores(results)),
         "advice": advice(results),
         "views": list(view_weights(results)),
         "kept_columns": list(kept_columns(results)),
@@ -76,6 +78,7 @@ def _rest_of_the_page(results: Results) -> dict[str, Any]:
         "study": results.study,
         "config": config,
         "methods": results.methods,
+        "splits": splits_phrase(results),
         "has_kernels": has_kernels(results.study),
         "metric_title": display.metric_title(results.metric),
         "failures": failure_table(results),

@@ -7,6 +7,7 @@ import pandas as pd
 
 import mkl01
 from mkl01_study.fitting.banks import NO_BANK
+from mkl01_study.fitting.design import how_folded
 from mkl01_study.fitting.noise import conditions
 from mkl01_study.methods.contract import Method
 from mkl01_study.tables.display import metric_name
@@ -22,15 +23,31 @@ _RULES = {
     "neighbouring values of C",
 }
 _FEATURES = {"all": "all columns", "each": "each column", "groups": "each view"}
+_SPLITS = {
+    "random": "All methods shared {n} stratified random split{s}{where}, with {sizes}.",
+    "fixed": "All methods{where} shared {sizes}, fixed in advance, and were fitted {n} time{s}.",
+    "groups": "Each of the {n} groups{where} was held out once, which gave all methods {sizes}.",
+    "periods": "All methods{where} were tested on the last {n} period{s} in time, and trained on "
+    "the rows before each, with {sizes}.",
+}
 _TESTS = {
     "corrected_t": "On one data set, an interval comes from the paired splits with Nadeau and "
     "Bengio's (2003) correction for their overlap, and its variance is at least what the paired "
     "test rows imply.",
+    "held_out_t": "Where groups or periods were held out in turn, an interval is Student's, with "
+    "those as the sample and with Nadeau and Bengio's (2003) correction for the overlap of their "
+    "training rows.",
     "paired_rows": "On a fixed test set, an interval comes from the paired test rows, and speaks "
     "of models trained on this training set.",
     "pooled_corrected_t": "Over few data sets, an interval pools those of the single sets, and "
     "speaks of these sets only.",
     "wilcoxon": "Over many data sets, an interval is Student's, with the data sets as the sample.",
+}
+_TEST_OF_DESIGN = {
+    "random": "corrected_t",
+    "fixed": "paired_rows",
+    "groups": "held_out_t",
+    "periods": "held_out_t",
 }
 
 
@@ -61,18 +78,7 @@ def _data(results: Results) -> Iterator[str]:
         f"We compared {labels} on {datasets} ({listed(results.datasets, 24)}), using mkl01 "
         f"{mkl01.__version__} with seed {config['seed']}."
     )
-    fixed = [name for name, about in results.study["datasets"].items() if about["n_test"]]
-    sizes = f"{_span(runs['n_available'])} training rows and {_span(runs['n_test'])} test rows"
-    if len(fixed) < len(results.datasets):
-        splits = counted(config["repeats"], "stratified random split")
-        yield f"All methods shared {splits} of each data set, with {sizes}."
-        if fixed:
-            yield f"The test rows of {listed(fixed)} were fixed in advance."
-    else:
-        repeats = counted(config["repeats"], "time")
-        yield f"All methods shared {sizes}, fixed in advance, and were fitted {repeats}."
-    if any(spec.get("group") for spec in config["datasets"]):
-        yield "Where rows were grouped, a split kept each group whole."
+    yield from _splits(results)
     sampled = runs[runs["n_train"] < runs["n_available"]]
     for method, rows in sampled.groupby("method", sort=False):
         yield (
@@ -82,6 +88,39 @@ def _data(results: Results) -> Iterator[str]:
     if not all(about["precomputed"] for about in results.study["datasets"].values()):
         yield "Any imputing, scaling and encoding was learned from training rows alone."
         yield from _preparing(results)
+
+
+def _splits(results: Results) -> Iterator[str]:
+    """A sentence for each kind of design, with the numbers of the splits that were run."""
+    for kind in dict.fromkeys(design.kind for design in results.designs.values()):
+        datasets = results.split_by(kind)
+        runs = results.selected[results.selected["dataset"].isin(datasets)]
+        counts = runs.groupby("dataset")["repeat"].nunique()
+        sizes = f"{_span(runs['n_available'])} training rows and {_span(runs['n_test'])} test rows"
+        yield _SPLITS[kind].format(
+            n=_span(counts),
+            s="s" if counts.max() > 1 else "",
+            where=_on_some(datasets, results),
+            sizes=sizes,
+        )
+    for spec in results.config["datasets"]:
+        about = results.study["datasets"].get(spec["name"])
+        if about is None:
+            continue
+        where = _on_some([spec["name"]], results)
+        if "order_by" in spec:
+            yield f"Time{where} was given by the column {spec['order_by']!r}."
+        if spec.get("group_duplicates") or spec.get("group_replicates"):
+            alike = "Equal rows and near twins" if spec.get("group_replicates") else "Equal rows"
+            yield f"{alike}{where} formed a group."
+        if "order_by" in spec and about["n_subjects"]:
+            yield (
+                f"A group{where} with rows both before and within a period gave only one of those "
+                "parts, chosen at random."
+            )
+    grouped = [name for name, about in results.study["datasets"].items() if about.get("n_subjects")]
+    if grouped or any(spec.get("group") for spec in results.config["datasets"]):
+        yield "Where rows were grouped, no group was on both sides of a split."
 
 
 def _preparing(results: Results) -> Iterator[str]:
@@ -164,7 +203,7 @@ def _tuning(results: Results) -> Iterator[str]:
     labels_by_text: dict[str, list[str]] = {}
     for name, runs in results.selected.groupby("method", sort=False):
         tasks = [task for task in results.study["tasks"] if task["method"] == name]
-        text = _how_tuned(results.methods[name], tasks, set(runs["tuning"]), results)
+        text = _how_tuned(results.methods[name], tasks, runs, results)
         labels_by_text.setdefault(text, []).append(results.label(name))
     for text, labels in labels_by_text.items():
         yield f"For {listed(labels, _ALL)}, {text}."
@@ -177,16 +216,12 @@ def _tuning(results: Results) -> Iterator[str]:
 
 
 def _how_tuned(
-    method: Method, tasks: list[Mapping[str, Any]], tunings: set[str], results: Results
+    method: Method, tasks: list[Mapping[str, Any]], runs: pd.DataFrame, results: Results
 ) -> str:
-    ways = []
-    if "folds" in tunings:
-        ways.append(f"by {results.config['folds']}-fold cross-validation")
-    if "split" in tunings:
-        ways.append("on one validation split of a sample of the training rows")
-    if not ways:
+    ways = [_way(runs[runs["tuning"] == tuning], results) for tuning in ("folds", "split")]
+    if not any(ways):
         return "there was no grid to search"
-    way = ", or for large data sets ".join(ways)
+    way = ", or for large data sets ".join(filter(None, ways))
 
     chosen = ["one kernel" if method.bank_use == "picks" else "", _grid(method, tasks)]
     if not any(chosen):
@@ -194,6 +229,22 @@ def _how_tuned(
     rule = tasks[0]["rule"]
     what = " and ".join(filter(None, chosen))
     return f"we chose {what} {way}, taking {_RULES[rule]} (the rule '{rule}')"
+
+
+def _way(runs: pd.DataFrame, results: Results) -> str:
+    """How runs with one kind of `tuning` were validated."""
+    ways = []
+    for dataset, rows in runs.groupby("dataset", sort=False):
+        about = results.study["datasets"][dataset]
+        if rows["tuning"].iloc[0] == "split":
+            which = "one validation split" if about.get("order_by") is None else "the latest part"
+            ways.append(f"on {which} of a sample of the training rows")
+        else:
+            counts = rows.get("n_folds", pd.Series()).dropna()  # earlier releases have none
+            ways.append(
+                how_folded(str(results.config["folds"]) if counts.empty else _span(counts), about)
+            )
+    return " or ".join(dict.fromkeys(ways))
 
 
 def _grid(method: Method, tasks: list[Mapping[str, Any]]) -> str:
@@ -220,6 +271,6 @@ def _statistics(results: Results) -> Iterator[str]:
     )
     used = {*results.table("leaderboard")["test"], *results.table("bank_effects")["test"]}
     if "pooled_corrected_t" in used:
-        used.add("corrected_t")
+        used |= {_TEST_OF_DESIGN[design.kind] for design in results.designs.values()}
     yield from (sentence for test, sentence in _TESTS.items() if test in used)
     yield f"Two methods are practically equal if their interval lies within {margin} of zero."

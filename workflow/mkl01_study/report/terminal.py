@@ -28,6 +28,7 @@ def terminal_text(
     findings: list[str],
     alerts: list[str],
     boards: list[Board],
+    held_out: list[Ranked],
     advice: list[Advice],
     views: list[Ranked],
     kept_columns: list[Ranked],
@@ -39,6 +40,7 @@ def terminal_text(
         *_boards(boards),
         _loss_by_bank(results),
         _wrapped(_LEGEND) if boards else "",
+        *map(_held_out, held_out[:_MOST_BOARDS]),
         *_what_matters([*views, *kept_columns], results),
         *_advice(advice, results),
     ]
@@ -55,6 +57,16 @@ def _boards(boards: list[Board]) -> Iterator[str]:
         yield f"{board.title}\n{plain_text(board.table.without(_LEFT_TO_THE_PAGE))}"
     if len(shown) < len(boards):
         yield f"The report has such a table for {len(boards) - 1} more kinds and shares of noise."
+
+
+def _held_out(scores: Ranked) -> str:
+    """With as many of the best methods as fit the screen, and at least one."""
+    table = scores.table.without(["Majority"])
+    title = scores.title
+    while len(table.header) > 3 and plain_text(table).index("\n") > _WIDTH:
+        table = table.without(table.header[-1:])
+        title = f"{scores.title} (the report has all methods)"
+    return f"{title}\n{plain_text(table)}"
 
 
 def _loss_by_bank(results: Results) -> str:

@@ -117,6 +117,7 @@ def _about_the_loss(rows: pd.DataFrame, results: Results) -> Iterator[str]:
 def _largest_unshown_gain(rows: pd.DataFrame, results: Results) -> Iterator[str]:
     """Where to look next, so that "not shown" is not read as "not there"."""
     margin = margin_of(results.config)
+    rows = rows.dropna(subset="simultaneous_low")
     for row in rows[rows["difference"] > margin].nlargest(1, "difference").itertuples():
         yield (
             f"The largest estimate is {wording.points(row.difference)} points, with {_place(row)}, "
@@ -167,5 +168,7 @@ def _change(row: Any, results: Results) -> str:
         "undecided": "made no detectable change in",
     }
     interval = wording.interval(row, margin_of(results.config))
-    evidence = f"{wording.points(row.difference)} points, interval {interval}"
+    evidence = f"{wording.points(row.difference)} points"
+    if interval:
+        evidence += f", interval {interval}"
     return f"{verbs[row.conclusion]} {metric_name(results.metric)} ({evidence})"

@@ -73,6 +73,8 @@ _RUNS_AFTER_PARAMETERS = [
     "scaling",
     "n_columns",
     "reliance_on_absent",
+    "n_folds",
+    "held_out",
 ]
 _BANK_ENTRY = ["dataset", "method", "repeat", "label_noise", "bank_entry"]
 

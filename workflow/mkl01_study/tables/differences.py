@@ -3,7 +3,7 @@
 The leaderboard, the effects and the comparisons all take their rows from a `PairTests`.
 """
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -11,7 +11,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from mkl01.arrays import Floats
 from mkl01.tuning.search import Record
+from mkl01_study.fitting.design import Design
 from mkl01_study.tables import statistics
 from mkl01_study.tables.statistics import Estimate
 
@@ -63,17 +65,17 @@ class PairTests:
     ----------
     runs : one for each method, data set and repeat, with the `terms` of its test rows. A method
         has either all the repeats of a data set or none.
-    fixed_test : the data sets whose repeats all have the same test rows.
+    designs : how each data set was split.
     n_comparisons : how many pairs are judged together. Wilcoxon's test is used once the data
         sets are enough for it to pass that correction.
     """
 
     def __init__(
-        self, runs: pd.DataFrame, metric: str, fixed_test: Collection[str], n_comparisons: int
+        self, runs: pd.DataFrame, metric: str, designs: Mapping[str, Design], n_comparisons: int
     ) -> None:
         self.runs = runs
         self.metric = metric
-        self.fixed_test = fixed_test
+        self.designs = designs
         self.n_comparisons = n_comparisons
         self._datasets = list(runs["dataset"].unique())
         self._repeats = _split_into_repeats(runs, metric)
@@ -81,7 +83,7 @@ class PairTests:
 
     def on(self, runs: pd.DataFrame) -> "PairTests":
         """Tests of the same kind on other runs."""
-        return PairTests(runs, self.metric, self.fixed_test, self.n_comparisons)
+        return PairTests(runs, self.metric, self.designs, self.n_comparisons)
 
     def shared_datasets(self, method: str, baseline: str) -> list[str]:
         """The data sets that both methods finished."""
@@ -120,8 +122,13 @@ class PairTests:
             parts = [self.on_dataset(method, baseline, name) for name in datasets]
             return _combine(parts, self.n_comparisons)
         (name,) = datasets
-        test = _test_on_fixed_rows if name in self.fixed_test else _test_on_splits
-        return test(self._repeats[name, method], self._repeats[name, baseline])
+        design = self.designs[name]
+        pair = (self._repeats[name, method], self._repeats[name, baseline])
+        if design.kind == "fixed":
+            return _test_on_fixed_rows(*pair)
+        if design.unit is not None or _tests_single_groups(pair[0]):
+            return _test_on_held_out(*pair)
+        return _test_on_splits(*pair)
 
     def sizes(self, method: str, baseline: str, datasets: Sequence[str]) -> Record:
         """How the two methods' sizes and times compare. Ratios take the geometric mean."""
@@ -149,18 +156,36 @@ def _split_into_repeats(runs: pd.DataFrame, metric: str) -> dict[tuple[str, str]
 
 
 def _test_on_splits(method: Repeats, baseline: Repeats) -> Difference:
-    differences = method["score"] - baseline["score"]
-    # Splits overlap in the rows that they offer, however few of those a method takes.
-    n_train = method["n_available"].mean()
-    n_test = method["n_test"].mean()
-    row_variances = [
-        statistics.paired_rows(0, first.values - second.values, first.strata, first.groups).variance
-        for first, second in zip(method["terms"], baseline["terms"], strict=True)
-    ]
-    row_variance = float(np.mean(row_variances))
+    differences, row_variance, n_train, n_test = _paired_splits(method, baseline)
     estimate = statistics.corrected_t(differences, n_train, n_test)
     with_rows = statistics.corrected_t_with_rows(differences, row_variance, n_train, n_test)
     return Difference("corrected_t", 1, differences.size, estimate.p_value, estimate, with_rows)
+
+
+def _test_on_held_out(method: Repeats, baseline: Repeats) -> Difference:
+    """The groups or periods that were tested on are the sample."""
+    differences, row_variance, n_train, n_test = _paired_splits(method, baseline)
+    estimate = statistics.over_held_out(differences, row_variance, n_train, n_test)
+    return Difference("held_out_t", 1, differences.size, estimate.p_value, estimate, estimate)
+
+
+def _paired_splits(method: Repeats, baseline: Repeats) -> tuple[Floats, float, float, float]:
+    """The differences, how much the test rows alone move one, and the training and test rows."""
+    differences = method["score"] - baseline["score"]
+    is_scored = ~np.isnan(differences)  # test rows of a single class have no ROC AUC
+    pairs = zip(method["terms"][is_scored], baseline["terms"][is_scored], strict=True)
+    row_variances = [
+        statistics.paired_rows(0, first.values - second.values, first.strata, first.groups).variance
+        for first, second in pairs
+    ]
+    # Splits overlap in the rows that they offer, however few of those a method takes.
+    n_train = method["n_available"].mean()
+    return differences[is_scored], float(np.mean(row_variances)), n_train, method["n_test"].mean()
+
+
+def _tests_single_groups(runs: Repeats) -> bool:
+    """Whether each split happens to test on one group, whose rows say nothing of other groups."""
+    return all(terms.groups is not None and np.ptp(terms.groups) == 0 for terms in runs["terms"])
 
 
 def _test_on_fixed_rows(method: Repeats, baseline: Repeats) -> Difference:

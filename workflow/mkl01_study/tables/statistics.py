@@ -88,6 +88,22 @@ def corrected_t_with_rows(
     return _with_overlap(values, spread, df, n_test / n_train)
 
 
+def over_held_out(
+    differences: ArrayLike, row_variance: float, n_train: float, n_test: float
+) -> Estimate:
+    """Student's estimate with the held-out groups or periods as the sample. It takes two of them.
+
+    Their models share most training rows, so the overlap counts as in `corrected_t`. The rows
+    only set a floor under the spread: however many they are, they add no degree of freedom.
+    """
+    values = np.asarray(differences, float)
+    if values.size < 2:
+        return Estimate(float(values.mean()), np.nan, np.nan, np.nan)
+    spread = max(values.var(ddof=1), row_variance)
+    estimate = _with_overlap(values, spread, values.size - 1, n_test / n_train)
+    return replace(estimate, irreducible=estimate.variance)
+
+
 def _with_overlap(values: Floats, spread: float, df: float, overlap: float) -> Estimate:
     variance = spread * (1 / values.size + overlap)
     return Estimate(float(values.mean()), float(variance), df, float(spread * overlap))
@@ -108,7 +124,7 @@ def paired_rows(
     sizes = np.bincount(strata)
     stratum_means = np.bincount(strata, terms) / np.maximum(sizes, 1)
     residuals = terms - stratum_means[strata]
-    if groups is None:
+    if groups is None or np.ptp(groups) == 0:  # a single group has only its rows to vary
         # Each stratum has spent one degree of freedom on its mean.
         corrections = sizes / np.maximum(sizes - 1, 1)
         variance = float(np.bincount(strata, residuals**2) @ corrections)

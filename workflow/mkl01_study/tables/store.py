@@ -8,6 +8,7 @@ from pathlib import Path
 import pandas as pd
 
 from mkl01_study.fitting.banks import SELECTED
+from mkl01_study.fitting.design import designs_in
 from mkl01_study.fitting.noise import FLIP
 from mkl01_study.methods import methods_of
 from mkl01_study.methods.contract import Method
@@ -20,6 +21,7 @@ class Results:
     Attributes
     ----------
     study : the manifest of its tasks, with what the figures draw beside the tables.
+    designs : how each data set was split.
     lowest_noise : the smallest share of flipped labels, which is usually 0.
     """
 
@@ -31,6 +33,7 @@ class Results:
         known = methods_of(self.config)
         self.methods = {name: known[name] for name in self.study["methods"]}
         self.metric: str = self.config["selection"]["metric"]
+        self.designs = designs_in(self.study)
         self.lowest_noise: float = self.config["label_noise"][0]
 
     def table(self, name: str, columns: Sequence[str] | None = None) -> pd.DataFrame:
@@ -75,10 +78,15 @@ class Results:
         present = set(self.selected.dropna(subset=column)["method"])
         return {name: method for name, method in self.methods.items() if name in present}
 
+    def split_by(self, kind: str) -> list[str]:
+        """The data sets that have this kind of `Design`."""
+        return [name for name, design in self.designs.items() if design.kind == kind]
+
     @property
-    def is_resampled(self) -> bool:
-        """Whether any data set is split at random, rather than having a fixed test set."""
-        return not all(description["n_test"] for description in self.study["datasets"].values())
+    def n_random_splits(self) -> int:
+        """The most splits that have finished of any data set that is split at random."""
+        runs = self.selected
+        return runs.loc[runs["dataset"].isin(self.split_by("random")), "repeat"].nunique()
 
     @cached_property
     def methods_with_grid(self) -> set[str]:

@@ -103,6 +103,8 @@ def interval(row: Any, margin: float) -> str:
 def _bound(share: float, margin: float) -> str:
     """An interval's end, with the digits that show which side of zero and the margin it is on."""
 
+    share = min(max(share, -1), 1)  # no difference is larger, however little the splits can tell
+
     def sides(value: float) -> list[bool]:
         return [value < 0, value > 0, abs(value) < margin]
 

@@ -12,6 +12,7 @@ import pandas as pd
 from mkl01.host.files import write_text
 from mkl01_study.data.dataset import Dataset
 from mkl01_study.fitting.banks import SELECTED, weighed_unit
+from mkl01_study.fitting.design import Design, designs_in
 from mkl01_study.fitting.noise import Condition, conditions
 from mkl01_study.methods import methods_of
 from mkl01_study.tables import columns, display, markup, summaries
@@ -109,6 +110,7 @@ def _short_tables(rows: Rows, manifest: Manifest, methods: Methods) -> dict[str,
     failures = pd.DataFrame(manifest.get("failures", []), columns=columns.FAILURES)
     run_columns = columns.run_columns(manifest["tasks"])
     runs = _runs_table(rows.runs, run_columns, failures)
+    runs["held_out"] = _held_out(runs, designs_in(manifest))
     bank_winners = _runs_table(rows.bank_winners, run_columns, failures).query("complete")
 
     selected = runs[(runs["bank"] == SELECTED) & runs["complete"]]
@@ -146,12 +148,20 @@ def _runs_table(
     return runs.assign(complete=is_complete(runs, failures))
 
 
+def _held_out(runs: pd.DataFrame, designs: Mapping[str, Design]) -> list[str | None]:
+    """The name of each run's test group or period, if it has one."""
+    return [
+        designs[dataset].held_out[repeat] if designs[dataset].unit else None
+        for dataset, repeat in zip(runs["dataset"], runs["repeat"], strict=True)
+    ]
+
+
 def _pair_tests(runs: pd.DataFrame, manifest: Manifest, methods: Methods) -> PairTests:
     """The one set of tests that all tables of a condition share."""
     present = {name: methods[name] for name in runs["method"].unique()}
     n_comparisons = max(len(zero_one_against_others(present)), len(present) - 1)
-    fixed_test = {name for name, described in manifest["datasets"].items() if described["n_test"]}
-    return PairTests(runs, manifest["config"]["selection"]["metric"], fixed_test, n_comparisons)
+    metric = manifest["config"]["selection"]["metric"]
+    return PairTests(runs, metric, designs_in(manifest), n_comparisons)
 
 
 def _with_checksums(datasets: Mapping[str, Any], folder: Path) -> dict[str, Any]:
