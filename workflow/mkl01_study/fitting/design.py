@@ -93,6 +93,10 @@ def notes_on_splits(
         notes.append(
             f"Each split tests on one period, and trains on the rows before it: {periods}."
         )
+        if n_groups:
+            notes.append("A group with rows both before and within a period loses one of the two.")
+    elif design.kind == "fixed" and description["order_by"] is not None:
+        notes.append("Only the tuning follows the order in time. The test set is used as it is.")
     elif design.n_repeats < config["repeats"]:
         notes.append(f"There are only {design.n_repeats} different splits, and each is used once.")
     holds_one_out = design.kind == "groups"

@@ -46,8 +46,8 @@ def _few_held_out(results: Results) -> Iterator[str]:
         if datasets := results.split_by(kind):
             yield (
                 f"On {listed(datasets)}, the intervals rest on the few held-out {kind}, so they "
-                f"are wide, and undecided does not mean equal. More {kind} narrow them, and more "
-                "rows in each hardly do."
+                f"are wide, and undecided does not mean equal. More rows in each hardly narrow "
+                "them."
             )
 
 

@@ -27,8 +27,8 @@ _SPLITS = {
     "random": "All methods shared {n} stratified random split{s}{where}, with {sizes}.",
     "fixed": "All methods{where} shared {sizes}, fixed in advance, and were fitted {n} time{s}.",
     "groups": "Each of the {n} groups{where} was held out once, which gave all methods {sizes}.",
-    "periods": "All methods{where} were tested on the last {n} period{s} in time, and trained on "
-    "the rows before each, with {sizes}.",
+    "periods": "All methods{where} were tested on {n} late period{s} of time, each time after "
+    "training on earlier rows only, with {sizes}.",
 }
 _TESTS = {
     "corrected_t": "On one data set, an interval comes from the paired splits with Nadeau and "

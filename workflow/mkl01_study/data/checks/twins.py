@@ -18,7 +18,8 @@ _BLOCK_CELLS = 8_000_000  # distances that are held at once
 _GAP_TO_WARN = 2
 _GAP_TO_GROUP = 1.5
 _CHANCE = 0.01
-_SAMPLED_ROWS = 300
+_SAMPLED_ROWS = (300, 2000)  # at least and at most
+_SAMPLED_DISTANCES = 20_000_000
 
 _WHOLE_SEARCH_ROWS = 10_000  # a longer table is searched in parts
 _PART_ROWS = 500
@@ -34,8 +35,9 @@ class Sample(NamedTuple):
 
 
 def sample_of_twins(X: Floats, codes: Ints) -> Sample:
-    """Look for the twins of a few hundred rows, in a time that grows linearly with the table."""
-    rows = np.random.default_rng(0).permutation(len(X))[:_SAMPLED_ROWS]
+    """Look for the twins of a sample of the rows, in a time that grows linearly with the table."""
+    n_sampled = np.clip(_SAMPLED_DISTANCES // len(X), *_SAMPLED_ROWS)
+    rows = np.random.default_rng(0).permutation(len(X))[:n_sampled]
     n_neighbours = _n_neighbours(codes)
     if n_neighbours < 4:  # too few to tell how the distances usually grow
         return Sample(rows[:0], rows[:0], rows.size)

@@ -21,7 +21,6 @@ _AMOUNT_NAME = re.compile(r"(?i)income|salary|wage|price|cost|amount|count|total
 _FIRST_DAY = 29_221  # a spreadsheet's day numbers for 1980 and 2035
 _LAST_DAY = 49_310
 _DAY_NUMBERS = "its numbers look like a spreadsheet's dates"
-DATE_REASONS = (DATES, _DAY_NUMBERS)
 
 
 def reason_to_leave_out(table: Table, column: TableColumn, is_numeric: bool) -> str | None:
@@ -44,6 +43,14 @@ def reason_to_leave_out(table: Table, column: TableColumn, is_numeric: bool) -> 
     if n_distinct > min(MAX_CATEGORIES, max(15, n_filled / 2)):
         return f"with {n_distinct:,} different texts it looks like an identifier or free text"
     return None
+
+
+def holds_dates(column: TableColumn, why_left_out: str) -> bool:
+    """Dates may also have been left out as the rows' names, or because the user asked."""
+    if why_left_out.startswith((DATES, _DAY_NUMBERS)):
+        return True
+    texts = [cell for cell in column.cells.first(20) if isinstance(cell, str)]
+    return bool(texts) and all(map(DATE.fullmatch, texts))
 
 
 def _identifier(recurs: bool) -> str:

@@ -15,7 +15,7 @@ from mkl01_study.data.decide.hints import (
     unmatched_mark_notes,
     words_read_as_missing,
 )
-from mkl01_study.data.decide.non_features import DATE_REASONS, reason_to_leave_out
+from mkl01_study.data.decide.non_features import holds_dates, reason_to_leave_out
 from mkl01_study.data.decide.order import order_columns, times_of_rows
 from mkl01_study.data.decide.spellings import find_variants, label_text
 from mkl01_study.data.settings import DataSettings
@@ -42,7 +42,7 @@ class Reading:
     variants : for the target and each categorical column, the spellings that became another.
     column_groups : the features of each view or group of columns.
     order : the columns that give the rows' `times`, if the user asked for an order.
-    dates : the other columns that were left out for holding dates.
+    dates : the columns of dates that were left out, if the user asked for no order.
     notes : all of this that is not plain from the file, in sentences.
     """
 
@@ -158,6 +158,10 @@ def _decide_features(reading: Reading, settings: DataSettings) -> None:
             reading.left_out[position] = "it orders the rows"
         elif table.grams is None:
             _decide_column(reading, position, settings, position in kept, position in categorical)
+    if reading.times is None:
+        reading.dates = [
+            k for k, why in reading.left_out.items() if holds_dates(table.columns[k], why)
+        ]
     reading.notes += _left_out_notes(reading) + _notes_on_words(reading)
 
     features = set(reading.features)
@@ -219,8 +223,6 @@ def _decide_column(
 
     if not is_kept and (reason := reason_to_leave_out(reading.table, column, is_numeric)):
         reading.left_out[position] = f"{reason}. To use it, set {option('keep', 'NAME')}"
-        if reason in DATE_REASONS:
-            reading.dates.append(position)
     elif is_numeric:
         reading.notes += _notes_on_numbers(column)
     else:
@@ -275,13 +277,13 @@ def _left_out_notes(reading: Reading) -> list[str]:
     names_by_reason = defaultdict(list)
     for position, reason in reading.left_out.items():
         names_by_reason[reason].append(reading.table.columns[position].name)
-    dates = [reading.table.columns[position].name for position in reading.dates]
+    dates = {reading.table.columns[position].name for position in reading.dates}
     notes = []
     for reason, names in names_by_reason.items():
         noun = "column" if len(names) == 1 else "columns"
         separator = "," if reason == _AS_ASKED else ":"
         note = f"Left out the {noun} {listed(names)}{separator} {reason}."
-        if reading.times is None and names[0] in dates:
+        if dates.intersection(names):
             note += f" To test on the later rows, set {option('order_by', 'NAME')}."
         notes.append(note)
     return notes

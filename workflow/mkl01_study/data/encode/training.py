@@ -49,9 +49,7 @@ def encode(reading: Reading, settings: DataSettings) -> Dataset:
         values = _grams(table.grams, table.lines - 1, reading.features)
         origin |= {"gram_shape": table.grams.shape[1:], "gram_kernels": reading.features}
     subjects, subject_names = _subjects(reading, settings.keep_case)
-    warnings = list(table.warnings)
-    if reading.times is None:
-        warnings += warnings_on_time([table.columns[k] for k in reading.dates], codes, subjects)
+    on_time = warnings_on_time([table.columns[k] for k in reading.dates], codes, subjects)
     return Dataset(
         values,
         columns,
@@ -62,7 +60,7 @@ def encode(reading: Reading, settings: DataSettings) -> Dataset:
         notes=tuple(notes),
         origin=origin,
         weights=table.weights,
-        warnings=tuple(warnings),
+        warnings=(*table.warnings, *on_time),
         filled=filled,
         times=None if reading.times is None else reading.times.values,
         times_are_dates=reading.times is not None and reading.times.are_dates,
