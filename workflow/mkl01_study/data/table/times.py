@@ -24,7 +24,6 @@ _ORDINAL_SUFFIX = re.compile(r"(?<=\d)(st|nd|rd|th)\b")
 _GERMAN_MONTHS = {"mär": "mar", "mai": "may", "okt": "oct", "dez": "dec"}
 # 01032024 and 03.2024 pass for numbers, but do not sort as their dates do.
 _YEAR_LAST_NUMBER = re.compile(r"([0-3]?\d[0-3]\d|(0?[1-9]|1[0-2])\.)(19|20)\d\d")
-_YEAR_FIRST_NUMBER = re.compile(r"(19|20)\d\d[01]\d[0-3]\d")
 
 # Formats for `strptime`, of a day whose parts have been separated by single spaces.
 _CLEAR_FORMATS = (
@@ -105,9 +104,7 @@ def time_text(value: float, is_date: bool) -> str:
 
 def _refuse_dates_as_numbers(column: TableColumn) -> None:
     written = [text for text in map(cell_text, column.cells.first(1000)) if text]
-    if all(map(_YEAR_LAST_NUMBER.fullmatch, written)) and not all(
-        map(_YEAR_FIRST_NUMBER.fullmatch, written)
-    ):
+    if written and all(map(_YEAR_LAST_NUMBER.fullmatch, written)):
         raise StudyError(
             f"The numbers in the column {column.name!r} look like dates that end in the year, so "
             f"their order is not that of time. {_ADVICE}"

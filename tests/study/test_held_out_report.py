@@ -1,0 +1,107 @@
+"""The intervals and the report, where groups or periods were held out in turn."""
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from benchmarks.coverage_held_out import SCENARIOS, coverage
+from mkl01_study.fitting.results import storable
+from mkl01_study.report.protocol import methods_paragraph
+from mkl01_study.report.splits import held_out_scores
+from mkl01_study.tables.statistics import over_held_out, paired_rows
+from tests.made_up_study import N_AVAILABLE, Made, made_up_tables, page_of, told
+
+SURVEY = {"groups": ["Oslo", "Bern", "Pisa"], "n_unrepeated": 2, "are_drawn_singly": True}
+SITES = {"n_subjects": 3, "survey": SURVEY}
+LEADS = np.array([0.02, 0.1, 0.06])
+MADE = {"svc": Made(0.8), "simplemkl": Made(lambda case: 0.8 + LEADS[case.repeat])}
+
+
+def in_time(*periods):
+    return {"order_by": "when", "n_subjects": None, "survey": {"periods": list(periods)}}
+
+
+def lead(results):
+    return results.table("leaderboard").set_index("method").loc["simplemkl"]
+
+
+@pytest.mark.parametrize("about", [SITES, in_time("2023", "2022", "2021")])
+def test_the_interval_is_student_s_over_the_held_out_with_their_overlap(tmp_path, about):
+    row = lead(made_up_tables(tmp_path, MADE, about=about, repeats=3))
+    error = LEADS.std(ddof=1) * np.sqrt(1 / 3 + 1000 / N_AVAILABLE)
+    expected = stats.t.interval(0.95, 2, LEADS.mean(), error)
+    assert (row["simultaneous_low"], row["simultaneous_high"]) == pytest.approx(expected)
+    assert (row["test"], row["needs"]) == ("held_out_t", "data")
+
+
+def test_random_splits_that_test_on_one_group_each_count_as_held_out(tmp_path):
+    test = {"group": storable(np.zeros(1000, int))}
+    assert lead(made_up_tables(tmp_path, MADE, test=test, repeats=2))["test"] == "held_out_t"
+
+
+def test_the_rows_set_a_floor_and_add_no_degree_of_freedom():
+    estimate = over_held_out([0.1, 0.1], 0.04, 100, 50)
+    assert (estimate.variance, estimate.df) == (pytest.approx(0.04), 1)
+    terms, one = np.array([0.25, 0, 0, -0.25]), np.zeros(4, int)
+    assert paired_rows(0, terms, one, groups=one) == paired_rows(0, terms, one)
+
+
+@pytest.mark.parametrize("name", ["3 large sites", "slow drift, unstable training"])
+def test_the_interval_covers_the_truth_where_one_on_the_rows_does_not(name):
+    found = coverage(SCENARIOS[name], 100)
+    assert found["report"][0] >= 0.92
+    assert found["rows"][0] < 0.8
+
+
+def test_each_site_has_its_scores_and_the_words_say_how_it_was_split(tmp_path):
+    made = {name: Made(each.accuracy, run={"n_folds": 2}) for name, each in MADE.items()}
+    results = made_up_tables(tmp_path, made, about=SITES, repeats=3)
+    (scores,) = held_out_scores(results)
+    assert scores.table.header == ["Group", "Test rows", "Majority", "SimpleMKL", "SVC"]
+    assert scores.table.rows[:2] == [
+        ["Bern", "1,000", "50.0", "90.0", "80.0"],
+        ["Oslo", "1,000", "50.0", "82.0", "80.0"],
+    ]
+    assert list(results.selected.query("method == 'svc'")["held_out"]) == SURVEY["groups"]
+    assert "each held-out group Group Test rows SimpleMKL SVC Bern 1,000 90.0" in told(results)
+    page = page_of(results)
+    assert "with 3 groups held out in turn." in page
+    assert "the intervals rest on the few held-out groups" in page
+    assert "More splits" not in page
+    assert '<td class="text">Pisa</td>' in page
+    paragraph = methods_paragraph(results)
+    for words in ("Each of the 3 groups was held out once", "by 2-fold cross", "held out in turn"):
+        assert words in paragraph
+    assert "random split" not in paragraph
+    assert "paired splits" not in paragraph
+
+
+def test_periods_are_listed_in_their_order_with_the_methods_that_fit_the_screen(tmp_path):
+    others = ["continuation", "admm", "average", "logistic", "boosting", "forest"]
+    made = MADE | {name: Made(0.7) for name in others}
+    results = made_up_tables(tmp_path, made, about=in_time("9", "8", "7"), repeats=3)
+    (scores,) = held_out_scores(results)
+    assert [row[0] for row in scores.table.rows] == ["7", "8", "9"]
+    assert "(the report has all methods) Period Test rows SimpleMKL SVC" in told(results)
+    lines = (tmp_path / "verdict.txt").read_text().splitlines()
+    assert 80 < len(next(line for line in lines if line.startswith("Period"))) <= 100
+    paragraph = methods_paragraph(results)
+    assert "tested on 3 late periods of time" in paragraph
+    assert "by 5-fold validation forward in time" in paragraph
+
+
+def test_one_period_gives_no_interval_and_the_report_says_why(tmp_path):
+    made = MADE | {"continuation": Made(0.9), "admm": Made(0.95)}
+    results = made_up_tables(tmp_path, made, about=in_time("2023"), repeats=1)
+    assert lead(results)["conclusion"] == "undecided"
+    said = told(results)
+    assert "there is no interval, as one period cannot show how periods differ" in said
+    assert "(+8.0 points) and kept" in said
+    assert "largest estimate" not in said
+    assert "rest on the test rows" not in said
+
+
+def test_an_interval_is_shown_as_no_wider_than_a_difference_can_be(tmp_path):
+    made = {"svc": Made(0.5), "simplemkl": Made(lambda case: 0.2 + 0.6 * case.repeat)}
+    results = made_up_tables(tmp_path, made, about=in_time("2", "1"), repeats=2)
+    assert "−100.0 to +100.0" in told(results)
