@@ -142,5 +142,5 @@ def test_a_long_table_is_searched_in_parts_and_loses_next_to_no_twin():
 def test_gram_matrices_cannot_be_grouped_by_their_twins():
     X, y = noisy_problem(0)
     np.savez("grams.npz", K=gaussian_grams(X, X, [1, 2]), y=y)
-    assert "needs features" in say("fit grams.npz --group-replicates", code=2)
+    assert "needs features" in say("fit grams.npz --group-replicates", code=1)
     assert "Wrote the model" in say("fit grams.npz --method svc")

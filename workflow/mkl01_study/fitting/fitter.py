@@ -1,14 +1,17 @@
 """Fitting grid cells to one set of training rows. All that is learned comes from those rows."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from mkl01.arrays import Floats, Ints
+from mkl01.arrays import Floats, Ints, Mask
 from mkl01.kernels.banks import Kernel, linear_bank
 from mkl01.kernels.fitted import fit_kernels
 from mkl01.models.machine import KernelMachine
 from mkl01.models.preprocessing import Preprocessor
+from mkl01.tuning.metrics import Prediction
 from mkl01_study.data.dataset import Dataset
 from mkl01_study.fitting.banks import on_features
 from mkl01_study.fitting.grid import Cell, Grid
@@ -47,6 +50,7 @@ class Fitter:
         self._usable = self._kernels
         self.prepared: Prepared | None = None
         self.gram_scale = 1.0
+        self._has_class = np.bincount(train.codes, minlength=len(train.classes)) > 0
         bank: list[Kernel] | None = None
         if train.precomputed:
             if task.scale_grams:  # one factor for all: their relative sizes are the user's choice
@@ -97,9 +101,21 @@ class Fitter:
             return _constant_fit(self._problem, len(cell.kernels))
         places = np.searchsorted(self._usable, np.array(cell.kernels)[is_usable])
         fit = self._fit_cell(places, cell.parameters)
+        if not self._has_class.all():
+            fit = replace(fit, predict=partial(_among_classes, self._has_class, fit.predict))
         if is_usable.all():
             return fit
         return _renumbered(fit, np.flatnonzero(is_usable), is_usable.size)
+
+
+def _among_classes(
+    has_class: Mask, predict: Callable[[Floats], Prediction], X: Floats
+) -> Prediction:
+    """A prediction that names no class which training lacked, as at one site or early in time."""
+    prediction = predict(X)
+    if prediction.scores.ndim == 1:
+        return prediction
+    return prediction._replace(codes=np.where(has_class, prediction.scores, -np.inf).argmax(axis=1))
 
 
 def _renumbered(fit: Fit, places: Ints, n_kernels: int) -> Fit:
