@@ -11,14 +11,15 @@ from mkl01_study.report.splits import held_out_scores
 from mkl01_study.tables.statistics import over_held_out, paired_rows
 from tests.made_up_study import N_AVAILABLE, Made, made_up_tables, page_of, told
 
-SURVEY = {"groups": ["Oslo", "Bern", "Pisa"], "n_unrepeated": 2, "are_drawn_singly": True}
+SURVEY = {"groups": ["Oslo", "Bern", "Pisa"], "n_classes": [2, 2, 2]}
 SITES = {"n_subjects": 3, "survey": SURVEY}
 LEADS = np.array([0.02, 0.1, 0.06])
 MADE = {"svc": Made(0.8), "simplemkl": Made(lambda case: 0.8 + LEADS[case.repeat])}
 
 
 def in_time(*periods):
-    return {"order_by": "when", "n_subjects": None, "survey": {"periods": list(periods)}}
+    survey = {"periods": list(periods), "n_classes": [2] * len(periods)}
+    return {"order_by": "when", "n_subjects": None, "survey": survey}
 
 
 def lead(results):
@@ -70,7 +71,7 @@ def test_each_site_has_its_scores_and_the_words_say_how_it_was_split(tmp_path):
     assert "More splits" not in page
     assert '<td class="text">Pisa</td>' in page
     paragraph = methods_paragraph(results)
-    for words in ("Each of the 3 groups was held out once", "by 2-fold cross", "held out in turn"):
+    for words in ("Each of 3 groups was held out once", "by 2-fold cross", "held out in turn"):
         assert words in paragraph
     assert "random split" not in paragraph
     assert "paired splits" not in paragraph
@@ -98,6 +99,7 @@ def test_one_period_gives_no_interval_and_the_report_says_why(tmp_path):
     assert "there is no interval, as one period cannot show how periods differ" in said
     assert "(+8.0 points) and kept" in said
     assert "largest estimate" not in said
+    assert "Student" not in methods_paragraph(results)
     assert "rest on the test rows" not in said
 
 

@@ -14,6 +14,7 @@ from mkl01.models.preprocessing import Column
 from mkl01_study.data.dataset import Dataset
 from mkl01_study.errors import StudyError
 from mkl01_study.fitting.design import design_of, notes_on_splits
+from mkl01_study.fitting.draws import RandomTestSets
 from mkl01_study.fitting.evaluation import Repeat
 from mkl01_study.fitting.splits import outer_split, survey, tuning_folds, validation_split
 from mkl01_study.methods import METHODS
@@ -65,7 +66,7 @@ def test_without_ties_the_periods_and_the_folds_are_sklearn_s_in_the_order_of_ti
     data = made(200, times=times)
     design, notes, splits = planned(data, 0.1)
     assert design.held_out == ["180 to 199", "160 to 179", "140 to 159", "120 to 139", "100 to 119"]
-    assert "before it: 100 to 119; 120 to 139;" in notes
+    assert "these periods: 100 to 119; 120 to 139;" in notes
     for ours, theirs in (
         (reversed(splits), TimeSeriesSplit(5, test_size=20)),
         (tuning_folds(data, 4, 0, 0).values(), TimeSeriesSplit(4)),
@@ -102,7 +103,7 @@ def test_no_split_looks_ahead_or_parts_a_time_or_a_subject(n_subjects, seed):
             assert not set(rows.subjects[earlier]) & set(rows.subjects[later])
 
     _, notes, splits = planned(data, 0.1)
-    assert ("loses one of the two" in notes) == (subjects is not None)
+    assert ("is left out of its test rows" in notes) == (subjects is not None)
     assert len(splits) >= 4
     tested = np.concatenate([times[test] for _, test in splits])
     assert sum(np.unique(times[test]).size for _, test in splits) == np.unique(tested).size
@@ -169,7 +170,7 @@ def test_every_method_takes_a_class_that_begins_in_the_test_period(method):
         (3, {"folds": 2}, [[0], [1], [2]]),
         (3, {"folds": 2, "repeats": 3}, [[0], [1], [2]]),
         (7, {"repeats": 2}, [[k] for k in range(7)]),  # too few for a test set and five folds
-        (8, {}, [[k] for k in range(8)]),  # the tenth split would be the seventh again
+        (8, {"repeats": 29}, [[k] for k in range(8)]),  # there are 28 pairs
     ],
 )
 def test_a_few_groups_are_each_held_out_once(n_groups, config, expected):
@@ -191,13 +192,42 @@ def test_released_splits_that_all_differ_are_kept(n_groups, config):
     assert held_out_groups(data, splits) == RELEASED[n_groups][: config["repeats"]]
 
 
+def test_of_released_splits_only_the_one_that_came_up_again_changes():
+    data = grouped(8)
+    *kept, last = held_out_groups(data, planned(data)[2])
+    assert kept == RELEASED[8][:9]
+    assert last not in kept
+
+
+def test_a_metric_that_needs_two_classes_skips_the_periods_and_groups_that_have_one():
+    rows = np.arange(100)
+    codes = rows % 2 * ((rows < 80) | (rows >= 90))
+    data = made(100, codes, times=rows.astype(float))
+    balanced = {"selection": {"metric": "balanced_accuracy"}}
+    assert planned(data, 0.1)[0].n_repeats == 5
+    design, notes, _ = planned(data, 0.1, repeats=2, **balanced)
+    assert design.held_out == ["90 to 99", "70 to 79"]
+    assert "1 period(s) with only one class are not tested on" in notes
+    with pytest.raises(StudyError, match=r"Each of the groups .* has only one class"):
+        planned(made(100, rows // 25 % 2, subjects=rows // 25), **balanced)
+
+
+def test_where_each_training_group_has_one_class_the_folds_divide_their_rows():
+    rows = np.arange(20)
+    folds = tuning_folds(made(20, rows // 10, subjects=rows // 10), 2, 0, 0)
+    assert [np.bincount(held_out // 10).tolist() for _, held_out in folds.values()] == [[5, 5]] * 2
+
+
 def test_released_splits_that_were_each_group_once_keep_their_order():
     data = grouped(3)
-    config = resolve_config({"folds": 2, "repeats": 3})
-    found = next(s for seed in range(99) if (s := survey(data, 0.3, seed))["n_unrepeated"] == 3)
-    design = design_of(config, {}, data.describe() | {"survey": found})
-    assert design.kind == "groups"
-    assert design.held_out != sorted(design.held_out, key=lambda name: int(name.split()[-1]))
+    orders = set()
+    for seed in range(30):
+        drawn = [RandomTestSets(data, 0.3, seed).first_draw(k).argmax() for k in range(3)]
+        if len(set(drawn)) == 3:
+            splits = [outer_split(data, 0.3, seed, k, each_group=True) for k in range(3)]
+            assert np.ravel(held_out_groups(data, splits)).tolist() == drawn
+            orders.add(tuple(drawn))
+    assert len(orders) > 1
 
 
 def test_a_split_that_comes_up_again_is_drawn_anew():

@@ -36,6 +36,7 @@ def ordered(cells, **entry):
         *("%d %B %Y", "%B %d, %Y", "%d-%b-%y", "%d%b%Y", "%A, %d %B %Y", "%Y-%b-%d", "%b %d %y"),
         *("%Y-%m", "%m/%Y", "%B %Y", "%b-%y", "%Y %b", "%Y-%m-%dT%H:%M:%SZ", "%Y%m%d %H:%M"),
         *("%d.%m.%Y %H:%M", "%m/%d/%Y %I:%M:%S %p", "%Y-%m-%d %H:%M:%S UTC"),
+        *("%Y%m%d_%H%M%S", "%Y%m%dT%H%M%S", "%d%b%Y:%H:%M:%S", "%d-%m-%y"),
     ],
 )
 def test_dates_are_read_as_pandas_reads_them_when_told_the_format(spelling):
@@ -54,6 +55,7 @@ def test_dates_are_read_as_pandas_reads_them_when_told_the_format(spelling):
         ("2024-03-01 12:00:00.5", "2024-03-01 12:00:01,5"),
         ("Mar 1st 2024 12:59:59 AM", "1. März 2024 1:00"),
         ("1 Oct 2024 12:00:00 pm", "1 Okt 2024 12:00:01"),
+        ("2024-06-30 23:59:59", "2024Q3"),
         ("9:59:59", "10:00"),
         ("99-12-31 23:59:59", "00-01-01"),
     ],
@@ -68,6 +70,8 @@ def test_numbers_order_the_rows_and_the_note_gives_their_range():
     assert data.times[:3].tolist() == [20240301, 20231231, 20240102]
     assert "ordered by the numbers in 'when', from 20231231 to 20240301." in noted(data)
     assert ordered([20101920, 20111219]).times[0] == 20101920  # not all end in a year
+    assert ordered([231223, 240101]).times[0] == 231223
+    assert ordered(["0001", "0102"]).times[0] == 1
 
 
 def test_the_order_of_day_and_month_is_said_when_the_rows_had_to_show_it():
@@ -83,13 +87,19 @@ def test_the_order_of_day_and_month_is_said_when_the_rows_had_to_show_it():
         (["01/01/2024", "01/02/2024"], "Line 3: '01/02/2024' .* may be 'day, month, year' or 'mon"),
         (["24-03-15", "24-03-16"], "may be 'day, month, year' or 'year, month, day'"),
         (["13/01/2024", "14/01/2024", "01/15/2024"], "Line 4: .* in another order than other rows"),
-        (["2024-01-01", "2024-02-30"], "Line 3: '2024-02-30' .* neither a date nor a number"),
-        (["2024-01-01", "10:30"], "Line 3: '10:30' .* neither a date"),
-        (["spring", "summer"], "Line 2: 'spring' .* neither a date"),
+        (["2024-01-01", "2024-02-30"], "Line 3: '2024-02-30' .* neither a number nor a date"),
+        (["2024-01-01", "10:30"], "Line 3: '10:30' .* neither a number"),
+        (["spring", "summer"], "Line 2: 'spring' .* neither a number"),
+        (["Jan 17", "Mar 20"], "neither a number"),
+        (["23/11/05", "23/12/27"], "or 'year, month, day'"),
+        (["23-Jun-11", "23-Jul-30"], "or 'year, month, day'"),
+        (["13/01/2024", "2024-02-01"], "Line 3: .* begins with the year, and other rows do not"),
+        (["231223", "010124"], "do not begin with the year"),
+        (["30.11", "08.12"], "do not begin with the year"),
         (["2024-01-01", "2024-01-02", ""], "Line 4 has no value in 'when'"),
         ([1, 2, 3, "NA"], "Line 5 has no value in 'when'"),
-        (["01032024", "28022024"], "dates that end in the year"),
-        (["03.2024", "12.2023"], "dates that end in the year"),
+        (["01032024", "28022024"], "do not begin with the year"),
+        (["03.2024", "12.2023"], "do not begin with the year"),
         (["2024-01-01"], "only one value"),
     ],
 )

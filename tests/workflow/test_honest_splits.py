@@ -45,7 +45,7 @@ def test_each_data_set_has_its_own_number_of_different_splits(study):
     counts = runs.groupby("dataset")["split"].agg(["size", "nunique"])
     assert counts["size"].to_dict() == {"random": 4, "later": 4, "sites": 3, "both": 4}
     assert counts["size"].equals(counts["nunique"].rename("size"))
-    assert list(runs.query("dataset == 'later'")["n_available"]) == [360, 320, 280, 240]
+    assert list(runs.query("dataset == 'later'")["n_available"]) == [320, 280, 240, 200]
     assert "Splitting sites: There are only 3 groups, so each is held out once." in study.said
 
 
@@ -74,7 +74,7 @@ def test_random_splits_flatter_and_get_a_warning_and_later_rows_do_not(study):
 
 def test_a_period_of_one_class_is_left_out_of_the_roc_auc(study):
     results = Results(study.out)
-    assert "later: 1 held-out period had only one class" in "\n".join(alerts(results))
+    assert "later: 1 period(s) with only one class" in "\n".join(alerts(results))
     board = results.table("leaderboard").dropna(subset="test")
     assert board[["difference", "simultaneous_low"]].notna().all(axis=None)
 
@@ -84,11 +84,11 @@ def test_the_methods_paragraph_describes_each_design(study):
     for words in (
         "4 stratified random splits on random, with 280 training rows and 120 test rows",
         "on later and both were tested on 4 late periods",
-        "Each of the 3 groups on sites was held out once",
+        "Each of 3 groups on sites was held out once",
         "Time on later was given by the column 'when'",
         "Equal rows and near twins on both formed a group",
         "A group on both with rows both before and within a period",
-        "by 2-fold cross-validation or by 2-fold validation forward in time",
+        "cross-validation (random, sites) and by 2-fold validation forward in time (later",
         "with those as the sample",
     ):
         assert words in paragraph

@@ -57,7 +57,8 @@ def _add_study(parser: argparse.ArgumentParser) -> None:
     add(
         "--repeats",
         type=options.positive,
-        help="how many times to split the rows into a training set and a test set",
+        help="how many times to split the rows into a training set and a test set; with a few "
+        "groups, or with --order-by, the data may set another number",
     )
     add(
         "--methods",

@@ -40,9 +40,12 @@ def make_tasks(
     if not tasks:
         return []
     _require_features(tasks[0], spec, description)
-    each_group = design_of(config, spec, description).kind == "groups"
+    design = design_of(config, spec, description)
+    each_group = design.kind == "groups"
     n_folds = n_tuning_folds(config["folds"], description, each_group)
-    tasks = [replace(task, each_group=each_group, folds=n_folds) for task in tasks]
+    tasks = [
+        replace(task, each_group=each_group, turns=design.turns, folds=n_folds) for task in tasks
+    ]
     max_rows = _configured_rows(config, name, "max_rows", description)
     if max_rows is not None and max_rows >= description["n_rows"]:
         max_rows = None  # so that a limit which changes nothing refits nothing

@@ -4,11 +4,14 @@ It follows from the config and from the description of the data set, which holds
 `splits.py`. It needs no rows.
 """
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
+from mkl01.models.columns import listed
 from mkl01_study.data.checks.classes import fewest_for_splits
+from mkl01_study.errors import StudyError
 
 
 @dataclass(frozen=True)
@@ -20,16 +23,28 @@ class Design:
     kind : each repeat tests on "random" rows or groups, on the "fixed" test set, on one of a few
         "groups", or on one of the last "periods".
     held_out : with "groups" and "periods", the name of what each repeat tests on.
+    turns : for each possible repeat, the position of that in the survey.
+    skipped : the groups or periods that are not tested on, since the metric needs two classes.
     """
 
     kind: Literal["random", "fixed", "groups", "periods"]
     n_repeats: int
     held_out: list[str] = field(default_factory=list)
+    turns: list[int] = field(default_factory=list)
+    skipped: list[str] = field(default_factory=list)
 
     @property
     def unit(self) -> str | None:
         """What each repeat tests on, if that is one "group" or one "period" in turn."""
         return {"groups": "group", "periods": "period"}.get(self.kind)
+
+    @property
+    def note_on_skipped(self) -> str:
+        """A sentence for the user, if any are `skipped`."""
+        return (
+            f"{len(self.skipped)} {self.unit}(s) with only one class are not tested on, as the "
+            f"metric needs two: {'; '.join(self.skipped)}."
+        )
 
 
 def design_of(
@@ -40,17 +55,36 @@ def design_of(
     if description["n_test"]:
         return Design("fixed", n_repeats)
     survey = description.get("survey", {})  # the results of earlier releases have none
+    n_distinct = survey.get("n_distinct", math.inf)
     if "periods" in survey:
-        periods = survey["periods"][:n_repeats]
-        return Design("periods", len(periods), periods)
+        return _in_turn("periods", survey, config["selection"]["metric"], n_repeats)
     if "groups" in survey:
-        groups = survey["groups"]
+        n_groups = len(survey["groups"])
         test_fraction = spec.get("test_fraction", config["test_fraction"])
-        are_too_few_for_folds = len(groups) < fewest_for_splits(config["folds"], test_fraction)
-        would_recur = survey["n_unrepeated"] < n_repeats or survey["are_drawn_singly"]
-        if are_too_few_for_folds or (would_recur and len(groups) <= n_repeats):
-            return Design("groups", len(groups), groups)
-    return Design("random", min(n_repeats, survey.get("n_distinct") or n_repeats))
+        if (
+            n_groups < fewest_for_splits(config["folds"], test_fraction)
+            or n_distinct < n_repeats
+            or n_distinct == n_groups == n_repeats  # the random splits are these very ones
+        ):
+            return _in_turn("groups", survey, config["selection"]["metric"], n_groups)
+    return Design("random", min(n_repeats, n_distinct))
+
+
+def _in_turn(
+    kind: Literal["groups", "periods"], survey: Mapping[str, Any], metric: str, most: int
+) -> Design:
+    """Rows of one class have no ROC AUC, and their balanced accuracy is only one recall."""
+    names = survey[kind]
+    fewest_classes = 1 if metric == "accuracy" else 2
+    turns = [turn for turn, count in enumerate(survey["n_classes"]) if count >= fewest_classes]
+    if not turns:
+        raise StudyError(
+            f"Each of the {kind} that could be tested on ({listed(names)}) has only one class, and "
+            f"the metric {metric} needs two. Use --metric accuracy."
+        )
+    held_out = [names[turn] for turn in turns[:most]]
+    skipped = [name for turn, name in enumerate(names) if turn not in turns]
+    return Design(kind, len(held_out), held_out, turns, skipped)
 
 
 def designs_in(manifest: Mapping[str, Any]) -> dict[str, Design]:
@@ -91,14 +125,19 @@ def notes_on_splits(
     elif design.kind == "periods":
         periods = "; ".join(reversed(design.held_out))
         notes.append(
-            f"Each split tests on one period, and trains on the rows before it: {periods}."
+            f"Each split trains on earlier rows, and tests on one of these periods: {periods}."
         )
         if n_groups:
-            notes.append("A group with rows both before and within a period loses one of the two.")
+            notes.append(
+                "A group that is tested in a period is left out of that period's training rows, "
+                "and one that is trained on is left out of its test rows."
+            )
     elif design.kind == "fixed" and description["order_by"] is not None:
         notes.append("Only the tuning follows the order in time. The test set is used as it is.")
     elif design.n_repeats < config["repeats"]:
         notes.append(f"There are only {design.n_repeats} different splits, and each is used once.")
+    if design.skipped:
+        notes.append(design.note_on_skipped)
     holds_one_out = design.kind == "groups"
     n_folds = n_tuning_folds(config["folds"], description, holds_one_out)
     if n_folds < config["folds"]:

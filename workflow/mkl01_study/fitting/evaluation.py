@@ -36,8 +36,9 @@ class Repeat:
         self.task = task
         self.repeat = repeat
         self.grid = Grid(task, dataset.describe())
+        turn = task.turns[repeat] if task.turns else repeat
         self.train_rows, self.test_rows = outer_split(
-            dataset, task.test_fraction, task.seed, repeat, task.each_group
+            dataset, task.test_fraction, task.seed, turn, task.each_group
         )
 
     def rows(self, condition: Condition) -> Rows:

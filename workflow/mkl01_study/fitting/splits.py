@@ -4,7 +4,7 @@ Splits are seeded, and depend only on the labels, the subjects and the times. Ev
 a subject's rows on one side of a split. A method gets rows, and never learns how they were chosen.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from itertools import islice
 from typing import Any
@@ -63,6 +63,7 @@ def tuning_folds(train: Dataset, n_folds: int, seed: int, repeat: int) -> dict[i
 
     A fold is left out if it has no rows to score on, or only one class to fit on.
     """
+    train = _without_useless_subjects(train, n_folds, seed, repeat)
     folds = _usable_folds(train, n_folds, seed, repeat)
     if not folds:
         raise StudyError(
@@ -81,7 +82,7 @@ def validation_split(
     The first fold is held out, or in time the last. Rows that the fits have no room for are held
     out too where their time allows, since scoring on more rows makes the choice surer.
     """
-    train = _without_a_single_subject(train)
+    train = _without_useless_subjects(train, n_folds, seed, repeat)
     rng = Stream.TUNING_SAMPLE.generator(seed, repeat)
 
     def sample(rows: Ints) -> Ints:
@@ -100,32 +101,41 @@ def validation_split(
 def survey(dataset: Dataset, test_fraction: float, seed: int) -> dict[str, Any]:
     """Which outer splits the data set allows. It is empty if they are fixed, or plenty.
 
-    "periods", "groups" : the names of those that can be held out, in the order of the repeats.
+    "periods", "groups" : the names of those that can be held out, in the order of their turns.
+    "n_classes" : how many classes each of those has.
     "n_distinct" : how many different random splits there are, if they are few.
-    "n_unrepeated" : how many random splits of the groups are drawn before one comes up again.
-    "are_drawn_singly" : whether each of those tests on a single group.
     """
     if dataset.n_test:
         return {}
     if dataset.times is not None:
-        return {"periods": _period_names(dataset, test_fraction, seed)}
+        tests = [test for _, test in _splits_in_time(dataset, test_fraction, seed)]
+        if not tests:
+            raise StudyError(
+                f"No period of {dataset.origin['order_by']!r} can be tested. That takes three "
+                "times at least: rows of two classes to fit on, later ones to validate on, and "
+                f"still later ones to test on. Or give the later rows as {option('test', 'FILE')}."
+            )
+        return _described("periods", _period_name, dataset, tests)
     sets = RandomTestSets(dataset, test_fraction, seed)
     if not sets.may_recur:
         return {}
     found: dict[str, Any] = {}
-    distinct = list(islice(sets.distinct(), _SURVEYED_REPEATS))
-    if len(distinct) < _SURVEYED_REPEATS:
-        found["n_distinct"] = len(distinct)
+    n_distinct = len(list(islice(sets.distinct(), _SURVEYED_REPEATS)))
+    if n_distinct < _SURVEYED_REPEATS:
+        found["n_distinct"] = n_distinct
     if dataset.subjects is not None:
-        is_first_draw = [
-            np.array_equal(sets.first_draw(k), mask) for k, mask in enumerate(distinct)
-        ]
-        n_unrepeated = [*is_first_draw, False].index(False)
-        found["n_unrepeated"] = n_unrepeated
-        found["are_drawn_singly"] = all(mask.sum() == 1 for mask in distinct[:n_unrepeated])
-        first_rows = np.unique(sets.unit_of_row, return_index=True)[1]
-        found["groups"] = [_group_name(dataset, row) for row in first_rows[_groups_in_turn(sets)]]
+        tests = [np.flatnonzero(sets.unit_of_row == group) for group in _groups_in_turn(sets)]
+        found |= _described("groups", _group_name, dataset, tests)
     return found
+
+
+def _described(
+    kind: str, name: Callable[[Dataset, Ints], str], dataset: Dataset, tests: list[Ints]
+) -> dict[str, Any]:
+    return {
+        kind: [name(dataset, rows) for rows in tests],
+        "n_classes": [np.unique(dataset.codes[rows]).size for rows in tests],
+    }
 
 
 def _of_repeat(splits: Iterator[Any], repeat: int) -> Any:
@@ -143,8 +153,9 @@ def _groups_in_turn(sets: RandomTestSets) -> list[int]:
     return list(dict.fromkeys([*singles, *range(n_groups)]))
 
 
-def _group_name(dataset: Dataset, row: int) -> str:
+def _group_name(dataset: Dataset, rows: Ints) -> str:
     assert dataset.subjects is not None
+    row = rows[0]
     return dataset.subject_names.get(dataset.subjects[row], f"that of line {dataset.lines[row]}")
 
 
@@ -162,23 +173,13 @@ def _splits_in_time(dataset: Dataset, test_fraction: float, seed: int) -> Iterat
             yield train, test
 
 
-def _period_names(dataset: Dataset, test_fraction: float, seed: int) -> list[str]:
+def _period_name(dataset: Dataset, rows: Ints) -> str:
     assert dataset.times is not None
-    names = []
-    for _, test in _splits_in_time(dataset, test_fraction, seed):
-        ends = (dataset.times[test].min(), dataset.times[test].max())
-        texts = [time_text(time, dataset.times_are_dates) for time in ends]
-        names.append(" to ".join(dict.fromkeys(texts)))
-    if not names:
-        raise StudyError(
-            f"No period of {dataset.origin['order_by']!r} can be tested. That takes earlier rows "
-            "of two classes to fit on, later ones to validate on, and still later ones to test on."
-        )
-    return names
+    ends = (dataset.times[rows].min(), dataset.times[rows].max())
+    return " to ".join(dict.fromkeys(time_text(time, dataset.times_are_dates) for time in ends))
 
 
 def _usable_folds(train: Dataset, n_folds: int, seed: int, repeat: int) -> dict[int, Split]:
-    train = _without_a_single_subject(train)
     if train.times is not None:
         rng = Stream.FOLDS.generator(seed, repeat)
         splits = [split_at(train, period, rng) for period in last_periods(train.times, n_folds)]
@@ -192,8 +193,12 @@ def _usable_folds(train: Dataset, n_folds: int, seed: int, repeat: int) -> dict[
     }
 
 
-def _without_a_single_subject(train: Dataset) -> Dataset:
-    """The only subject of the training rows cannot be held out, but some of its rows can."""
-    if train.subjects is not None and np.ptp(train.subjects) == 0:
-        return replace(train, subjects=None)
-    return train
+def _without_useless_subjects(train: Dataset, n_folds: int, seed: int, repeat: int) -> Dataset:
+    """Where no group can be held out for tuning, such as the only one, some rows still can."""
+    if train.subjects is None or train.times is not None:
+        return train
+    if np.unique(train.subjects).size > n_folds:  # spares the search among many
+        return train
+    if _usable_folds(train, n_folds, seed, repeat):
+        return train
+    return replace(train, subjects=None)

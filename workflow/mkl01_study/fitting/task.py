@@ -26,6 +26,7 @@ class Task:
     tuning_rows : the most rows on either side of the validation split, if there is one.
     folds : the config's, or fewer if there are fewer groups.
     each_group : whether the repeats hold out one group after the other.
+    turns : which group or period each repeat tests on; see `Design`.
     """
 
     method: str
@@ -49,6 +50,7 @@ class Task:
     scaling: str = "standard"
     max_columns: int | None = None
     each_group: bool = False
+    turns: list[int] | None = None
 
     @property
     def definition(self) -> Method:

@@ -288,4 +288,6 @@ def _rows_phrase(planned: PlannedTask) -> str:
         phrase += f", tuned on one validation split with {work.tuning_rows:,} of them"
     if planned.task.tuning == "folds":
         phrase += f", tuned {how_folded(str(planned.task.folds), planned.data.description)}"
+    if planned.data.description["order_by"] is not None:
+        phrase += " (fewer for earlier periods, or where many rows share a time)"
     return phrase

@@ -63,17 +63,10 @@ def _too_few_repeats(results: Results) -> Iterator[str]:
 
 
 def _too_few_held_out(results: Results) -> Iterator[str]:
-    for dataset, runs in results.compared.groupby("dataset", sort=False):
-        unit = results.designs[dataset].unit
-        if unit is None:
-            continue
-        is_scored = runs.groupby("repeat")[results.metric].count() > 0
-        if not is_scored.all():
-            yield (
-                f"{dataset}: {counted((~is_scored).sum(), f'held-out {unit}')} had only one class "
-                "and so no ROC AUC. The scores and the intervals come from the others."
-            )
-        if is_scored.sum() == 1:
+    for dataset, design in results.designs.items():
+        if design.skipped:
+            yield f"{dataset}: {design.note_on_skipped}"
+        if (unit := design.unit) and design.n_repeats == 1:
             yield f"{dataset}: there is no interval, as one {unit} cannot show how {unit}s differ."
 
 

@@ -24,11 +24,12 @@ _RULES = {
 }
 _FEATURES = {"all": "all columns", "each": "each column", "groups": "each view"}
 _SPLITS = {
-    "random": "All methods shared {n} stratified random split{s}{where}, with {sizes}.",
+    "random": "All methods shared {n} stratified random split{s}{of_each}, with {sizes}.",
     "fixed": "All methods{where} shared {sizes}, fixed in advance, and were fitted {n} time{s}.",
-    "groups": "Each of the {n} groups{where} was held out once, which gave all methods {sizes}.",
-    "periods": "All methods{where} were tested on {n} late period{s} of time, each time after "
-    "training on earlier rows only, with {sizes}.",
+    "groups": "Each of {n} group{s}{where} was held out once, which gave all methods {sizes}. If "
+    "the training groups gave no fold with two classes to fit on, the folds divided their rows.",
+    "periods": "All methods{where} were tested on {n} late period{s} of time, after training on "
+    "earlier rows only, with {sizes}.",
 }
 _TESTS = {
     "corrected_t": "On one data set, an interval comes from the paired splits with Nadeau and "
@@ -91,16 +92,17 @@ def _data(results: Results) -> Iterator[str]:
 
 
 def _splits(results: Results) -> Iterator[str]:
-    """A sentence for each kind of design, with the numbers of the splits that were run."""
+    """A sentence for each kind of design, and for the options that shaped it."""
     for kind in dict.fromkeys(design.kind for design in results.designs.values()):
         datasets = results.split_by(kind)
         runs = results.selected[results.selected["dataset"].isin(datasets)]
-        counts = runs.groupby("dataset")["repeat"].nunique()
+        counts = pd.Series([results.designs[name].n_repeats for name in datasets])
         sizes = f"{_span(runs['n_available'])} training rows and {_span(runs['n_test'])} test rows"
         yield _SPLITS[kind].format(
             n=_span(counts),
             s="s" if counts.max() > 1 else "",
             where=_on_some(datasets, results),
+            of_each=_on_some(datasets, results) or " of each data set",
             sizes=sizes,
         )
     for spec in results.config["datasets"]:
@@ -115,12 +117,12 @@ def _splits(results: Results) -> Iterator[str]:
             yield f"{alike}{where} formed a group."
         if "order_by" in spec and about["n_subjects"]:
             yield (
-                f"A group{where} with rows both before and within a period gave only one of those "
-                "parts, chosen at random."
+                f"A group{where} with rows both before and within a period was either trained on "
+                "or tested on, as chance decided."
             )
     grouped = [name for name, about in results.study["datasets"].items() if about.get("n_subjects")]
     if grouped or any(spec.get("group") for spec in results.config["datasets"]):
-        yield "Where rows were grouped, no group was on both sides of a split."
+        yield "Where rows were grouped, no group had both training and test rows."
 
 
 def _preparing(results: Results) -> Iterator[str]:
@@ -233,18 +235,20 @@ def _how_tuned(
 
 def _way(runs: pd.DataFrame, results: Results) -> str:
     """How runs with one kind of `tuning` were validated."""
-    ways = []
+    datasets_by_way: dict[str, list[str]] = {}
     for dataset, rows in runs.groupby("dataset", sort=False):
         about = results.study["datasets"][dataset]
         if rows["tuning"].iloc[0] == "split":
             which = "one validation split" if about.get("order_by") is None else "the latest part"
-            ways.append(f"on {which} of a sample of the training rows")
+            way = f"on {which} of a sample of the training rows"
+        elif "n_folds" in rows and rows["n_folds"].notna().all():  # earlier releases have none
+            way = how_folded(_span(rows["n_folds"]), about)
         else:
-            counts = rows.get("n_folds", pd.Series()).dropna()  # earlier releases have none
-            ways.append(
-                how_folded(str(results.config["folds"]) if counts.empty else _span(counts), about)
-            )
-    return " or ".join(dict.fromkeys(ways))
+            way = how_folded(str(results.config["folds"]), about)
+        datasets_by_way.setdefault(way, []).append(dataset)
+    if len(datasets_by_way) == 1:
+        return next(iter(datasets_by_way))
+    return listed(f"{way} ({', '.join(names)})" for way, names in datasets_by_way.items())
 
 
 def _grid(method: Method, tasks: list[Mapping[str, Any]]) -> str:
@@ -269,7 +273,9 @@ def _statistics(results: Results) -> Iterator[str]:
         f"We report test {metric_name(results.metric)}, and paired differences with 95 % intervals "
         "that hold for all rows of a table at once (Bonferroni's correction)."
     )
-    used = {*results.table("leaderboard")["test"], *results.table("bank_effects")["test"]}
+    used = set()
+    for name in ("leaderboard", "bank_effects"):
+        used |= set(results.table(name).dropna(subset="simultaneous_low")["test"])
     if "pooled_corrected_t" in used:
         used |= {_TEST_OF_DESIGN[design.kind] for design in results.designs.values()}
     yield from (sentence for test, sentence in _TESTS.items() if test in used)

@@ -41,6 +41,7 @@ def terminal_text(
         _loss_by_bank(results),
         _wrapped(_LEGEND) if boards else "",
         *map(_held_out, held_out[:_MOST_BOARDS]),
+        "The report has such a table for more data sets." if held_out[_MOST_BOARDS:] else "",
         *_what_matters([*views, *kept_columns], results),
         *_advice(advice, results),
     ]

@@ -172,15 +172,14 @@ def _test_on_held_out(method: Repeats, baseline: Repeats) -> Difference:
 def _paired_splits(method: Repeats, baseline: Repeats) -> tuple[Floats, float, float, float]:
     """The differences, how much the test rows alone move one, and the training and test rows."""
     differences = method["score"] - baseline["score"]
-    is_scored = ~np.isnan(differences)  # test rows of a single class have no ROC AUC
-    pairs = zip(method["terms"][is_scored], baseline["terms"][is_scored], strict=True)
+    pairs = zip(method["terms"], baseline["terms"], strict=True)
     row_variances = [
         statistics.paired_rows(0, first.values - second.values, first.strata, first.groups).variance
         for first, second in pairs
     ]
     # Splits overlap in the rows that they offer, however few of those a method takes.
     n_train = method["n_available"].mean()
-    return differences[is_scored], float(np.mean(row_variances)), n_train, method["n_test"].mean()
+    return differences, float(np.mean(row_variances)), n_train, method["n_test"].mean()
 
 
 def _tests_single_groups(runs: Repeats) -> bool:

@@ -1,7 +1,7 @@
 """Reading a column of dates or numbers as the times of its rows."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Callable
 from datetime import UTC, datetime, timedelta
 from typing import NamedTuple
 
@@ -16,25 +16,34 @@ _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _ADVICE = "Write the dates as year-month-day, such as 2024-03-01."
 
 _CLOCK = re.compile(
-    r"(?:^|[t ,_]+)(?P<hour>\d\d?):(?P<minute>[0-5]\d)(?::(?P<second>[0-6]\d(?:[.,]\d+)?))?"
-    r"\s*(?P<half>[ap]m)?\s*(?:z|utc|gmt)?(?:(?P<sign>[+-])(?P<ahead>\d\d):?(?P<more>\d\d)?)?$"
+    r"(?:^|[t ,_]+|(?<=\d{4}):)(?P<hour>\d\d?):(?P<minute>[0-5]\d)"
+    r"(?::(?P<second>[0-6]\d(?:[.,]\d+)?))?\s*(?P<half>[ap]m)?"
+    r"\s*(?:z|utc|gmt)?(?:(?P<sign>[+-])(?P<ahead>\d\d):?(?P<more>\d\d)?)?$"
 )
+_CLOCK_WITHOUT_COLONS = re.compile(r"(?<=^\d{8}[t_ ])(\d\d)(\d\d)(\d\d)")  # 20240301_143000
+_QUARTER = re.compile(r"q([1-4])")
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\b")
 _ORDINAL_SUFFIX = re.compile(r"(?<=\d)(st|nd|rd|th)\b")
 _GERMAN_MONTHS = {"mär": "mar", "mai": "may", "okt": "oct", "dez": "dec"}
-# 01032024 and 03.2024 pass for numbers, but do not sort as their dates do.
-_YEAR_LAST_NUMBER = re.compile(r"([0-3]?\d[0-3]\d|(0?[1-9]|1[0-2])\.)(19|20)\d\d")
+# These pass for numbers, but do not sort as their dates: 1032024 and 3.2024, or 010324 and 01.03.
+_YEAR_LAST = re.compile(r"([0-3]?\d[0-3]\d|(0?[1-9]|1[0-2])\.)(19|20)\d\d")
+_DAY_AND_MONTH_FIRST = re.compile(r"((0[1-9]|[12]\d|3[01])\.?){2}(\d\d)*")
 
 # Formats for `strptime`, of a day whose parts have been separated by single spaces.
 _CLEAR_FORMATS = (
-    *("%Y %m %d", "%Y %b %d", "%d %b %Y", "%b %d %Y", "%d %b %y", "%b %d %y", "%Y%m%d"),
-    *("%Y %m", "%Y %b", "%m %Y", "%b %Y", "%b %y"),
+    *("%Y %m %d", "%Y %b %d", "%d %b %Y", "%b %d %Y", "%b %d %y", "%Y%m%d"),
+    *("%Y %m", "%Y %b", "%m %Y", "%b %Y"),
 )
+_YEAR_FIRST = "year, month, day"
 _FORMATS_BY_ORDER = {
-    "day, month, year": ("%d %m %Y", "%d %m %y"),
+    "day, month, year": ("%d %m %Y", "%d %m %y", "%d %b %y"),
     "month, day, year": ("%m %d %Y", "%m %d %y"),
-    "year, month, day": ("%y %m %d",),
+    _YEAR_FIRST: ("%y %m %d", "%y %b %d"),
 }
+_SPREADSHEET_MONTH = re.compile(r"[a-z]{3}-\d\d")  # Mar-24, whereas Mar 24 may lack its year
+
+# Each distinct way of writing a day, and the second at which that day starts.
+Starts = dict[str, float]
 
 
 class Times(NamedTuple):
@@ -71,27 +80,9 @@ def read_times(column: TableColumn, lines: Ints) -> Times:
         line = lines[np.argmax(texts.codes == position)]
         return f"Line {line}: {texts.distinct[position]!r} in the column {column.name!r}"
 
-    distinct_days = [day for day in dict.fromkeys(days) if day is not None]
-    readings = {order: _read_days(distinct_days, order) for order in _orders(distinct_days)}
-    complete = {order: read for order, read in readings.items() if len(read) == len(distinct_days)}
-    if not complete:
-        best = max(readings.values(), key=len)
-        unread = next(day for day in distinct_days if day not in best)
-        if any(unread in read for read in readings.values()):
-            cause = "has its day and month in another order than other rows"
-        else:
-            cause = "is neither a date nor a number"
-        raise StudyError(f"{place(unread)} {cause}. {_ADVICE}")
-    (order, starts), *others = complete.items()
-    for other_order, other_starts in others:
-        for day in distinct_days:
-            if starts[day] != other_starts[day]:
-                raise StudyError(
-                    f"{place(day)} may be '{order}' or '{other_order}', and no other row settles "
-                    f"that. {_ADVICE}"
-                )
+    order, starts = _only_reading([day for day in dict.fromkeys(days) if day is not None], place)
     seconds = clocks + [np.nan if day is None else starts[day] for day in days]
-    return Times(seconds[texts.codes], True, None if others else order)
+    return Times(seconds[texts.codes], True, order)
 
 
 def time_text(value: float, is_date: bool) -> str:
@@ -104,15 +95,18 @@ def time_text(value: float, is_date: bool) -> str:
 
 def _refuse_dates_as_numbers(column: TableColumn) -> None:
     written = [text for text in map(cell_text, column.cells.first(1000)) if text]
-    if written and all(map(_YEAR_LAST_NUMBER.fullmatch, written)):
+    is_padded = any(text.startswith("0") for text in written)
+    patterns = [_YEAR_LAST, _DAY_AND_MONTH_FIRST] if is_padded else [_YEAR_LAST]
+    if written and any(all(map(pattern.fullmatch, written)) for pattern in patterns):
         raise StudyError(
-            f"The numbers in the column {column.name!r} look like dates that end in the year, so "
-            f"their order is not that of time. {_ADVICE}"
+            f"The numbers in the column {column.name!r} look like dates that do not begin with "
+            f"the year, so their order is not that of time. {_ADVICE}"
         )
 
 
 def _day_and_clock(text: str) -> tuple[str, float]:
     """The part of a text that names the day, and the seconds since that day began in UTC."""
+    text = _CLOCK_WITHOUT_COLONS.sub(r"\1:\2:\3", text)
     clock = _CLOCK.search(text)
     if clock is None:
         return text, 0.0
@@ -127,14 +121,47 @@ def _day_and_clock(text: str) -> tuple[str, float]:
     return text[: clock.start()], 60 * minutes + seconds
 
 
-def _orders(days: Iterable[str]) -> list[str]:
-    """A year of two digits comes first only among hyphens, as in 24-03-01."""
-    if all("-" in day for day in days):
-        return list(_FORMATS_BY_ORDER)
-    return ["day, month, year", "month, day, year"]
+def _only_reading(days: list[str], place: Callable[[str], str]) -> tuple[str | None, Starts]:
+    """The one order of day, month and year that fits all days, or None if it does not matter.
+
+    `place` says where a day is in the file.
+    """
+    readings = {order: _read_days(days, order) for order in _FORMATS_BY_ORDER}
+    complete = {order: starts for order, starts in readings.items() if len(starts) == len(days)}
+    if not complete:
+        best = max(readings.values(), key=len)
+        unread = next(day for day in days if day not in best)
+        if any(unread in starts for starts in readings.values()):
+            cause = "has its day and month in another order than other rows"
+        else:
+            cause = "is neither a number nor a date of a known form"
+        raise StudyError(f"{place(unread)} {cause}. {_ADVICE}")
+
+    # Nearly any 15/03/24 could be in 2015, but the days, taken for years, then span decades.
+    spans = {
+        order: max(starts.values()) - min(starts.values()) for order, starts in complete.items()
+    }
+    if spans.get(_YEAR_FIRST, 0) > min(spans.values()):
+        del complete[_YEAR_FIRST]
+    (order, starts), *others = complete.items()
+    for other_order, other_starts in others:
+        for day in days:
+            if starts[day] != other_starts[day]:
+                raise StudyError(
+                    f"{place(day)} may be '{order}' or '{other_order}', and no other row settles "
+                    f"that. {_ADVICE}"
+                )
+    if others:
+        return None, starts
+    if odd := next((day for day in days if day[:4].isdecimal()), None):
+        raise StudyError(
+            f"{place(odd)} begins with the year, and other rows do not. A spreadsheet leaves such "
+            f"a mix when it has swapped some days and months. {_ADVICE}"
+        )
+    return order, starts
 
 
-def _read_days(days: list[str], order: str) -> dict[str, float]:
+def _read_days(days: list[str], order: str) -> Starts:
     """The start of each day that can be read in this order."""
     if days == [""]:  # the column has only times of day
         return {"": 0.0}
@@ -143,10 +170,15 @@ def _read_days(days: list[str], order: str) -> dict[str, float]:
 
 
 def _start_of_day(day: str, order: str) -> float | None:
+    formats = [*_CLEAR_FORMATS, *_FORMATS_BY_ORDER[order]]
+    if _SPREADSHEET_MONTH.fullmatch(day):
+        formats.append("%b %y")
+    day = _ORDINAL_SUFFIX.sub("", _WEEKDAY.sub("", day))
+    day = _QUARTER.sub(lambda quarter: f" {3 * int(quarter[1]) - 2} ", day)
     parts = []
-    for part in re.findall(r"\d+|[^\W\d]+", _ORDINAL_SUFFIX.sub("", _WEEKDAY.sub("", day))):
+    for part in re.findall(r"\d+|[^\W\d]+", day):
         parts.append(part if part.isdecimal() else _GERMAN_MONTHS.get(part[:3], part[:3]))
-    for pattern in (*_CLEAR_FORMATS, *_FORMATS_BY_ORDER[order]):
+    for pattern in formats:
         if pattern.count(" ") == len(parts) - 1:
             try:
                 start = datetime.strptime(" ".join(parts), pattern).replace(tzinfo=UTC)
