@@ -53,4 +53,5 @@ def test_the_library_keeps_its_dependencies_where_the_manual_says():
         assert library_files_importing(package) == set()
     assert {file.split("/")[0] for file in library_files_importing("numba")} == {"compiled"}
     elsewhere = {f for f in library_files_importing("sklearn") if not f.startswith("estimators/")}
-    assert elsewhere == {"solvers/libsvm.py", "compact/centres.py", "models/conversion.py"}
+    in_models = {"models/conversion.py", "models/frozen.py"}
+    assert elsewhere == {"solvers/libsvm.py", "compact/centres.py", *in_models}

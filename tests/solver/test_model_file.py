@@ -38,7 +38,7 @@ def test_a_saved_pipeline_predicts_as_in_memory_with_columns_in_any_order(tmp_pa
         model.predict(X.drop(columns="hue"))
     with pytest.raises(ValueError, match="missing values"):
         model.predict(X.assign(hue=np.nan))
-    with pytest.raises(TypeError, match="StandardScaler"):
+    with pytest.raises(TypeError, match="MinMaxScaler has not been fitted"):
         mkl01.save(make_pipeline(MinMaxScaler(), pipeline[-1]), tmp_path / "other.npz")
 
 

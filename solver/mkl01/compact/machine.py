@@ -35,6 +35,8 @@ class CompactMachine(KernelMachine):
     taming: Taming | None = None
     shapes: ShapedGaussians | None = None
 
+    has_probabilities = True
+
     def _count_parts(self) -> int:
         count = self.coefficients.size + self.intercepts.size
         if self.taming is not None:

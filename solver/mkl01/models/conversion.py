@@ -5,45 +5,132 @@ from typing import Any
 
 import numpy as np
 
+from mkl01.arrays import Floats
+from mkl01.models.from_classifiers import CONVERTERS, is_convertible, machine_of, require_agreement
+from mkl01.models.from_transformers import TRANSFORMERS, Transformers
+from mkl01.models.machine import KernelMachine
 from mkl01.models.model import Model
-from mkl01.models.preprocessing import Column, Preprocessor
+from mkl01.models.preprocessing import Column
+from mkl01.models.threshold import Threshold
+from mkl01.models.trees import TreeMachine
+
+_TRIAL_ROWS = 300
+_SHARE_MISSING = 0.1  # of the cells of the trial rows that have gaps
 
 
 def as_model(fitted: Any) -> Model:
-    """Take a `Model`, a fitted mkl01 estimator, or a Pipeline of a StandardScaler and one."""
+    """Take a `Model`, or a fitted estimator of a kind that docs/library.md lists."""
     if isinstance(fitted, Model):
         return replace(fitted, machine=fitted.machine.condensed())
-    scaler, estimator = _split_pipeline(fitted)
-    names = getattr(fitted, "feature_names_in_", None)
-    n_columns = estimator.n_features_in_
-    info = {"method": type(estimator).__name__, "named_columns": names is not None}
-    if estimator.machine_.kernels is None:
-        info["gram_shape"] = [n_columns, len(estimator.kernel_names_)]
-        return Model(estimator.classes_, None, estimator.machine_, info)
+    steps, deciders = _unwrapped(fitted)
+    *transformers, classifier = steps
+    if isinstance(classifier, Model) and not transformers:
+        model = as_model(classifier)
+    else:
+        _require_known(transformers, classifier)
+        model = _model_of(transformers, classifier)
+    if deciders:
+        model = replace(model, threshold=_threshold_of(deciders[0], model))
+    if is_convertible(type(classifier)):
+        rows = _trial_rows(model, transformers, classifier)
+        require_agreement(model.answer(rows), fitted, rows, "trial rows")
+    return model
 
+
+def _unwrapped(fitted: Any) -> tuple[list[Any], list[Any]]:
+    """The steps within pipelines and searches, and any threshold classifiers, outermost first."""
+    from sklearn.frozen import FrozenEstimator
+    from sklearn.model_selection import FixedThresholdClassifier, TunedThresholdClassifierCV
+    from sklearn.pipeline import Pipeline
+
+    if fitted is None or fitted == "passthrough":
+        return [], []
+    if isinstance(fitted, FrozenEstimator):
+        return _unwrapped(fitted.estimator)
+    if isinstance(fitted, Pipeline):
+        parts = [_unwrapped(step) for _, step in fitted.steps]
+        return [step for steps, _ in parts for step in steps], parts[-1][1]
+    if isinstance(fitted, FixedThresholdClassifier | TunedThresholdClassifierCV):
+        # A fixed threshold around a fitted classifier needs no fit of its own.
+        is_ready = hasattr(fitted, "estimator_") or isinstance(fitted, FixedThresholdClassifier)
+        if is_ready:
+            steps, inner = _unwrapped(getattr(fitted, "estimator_", fitted.estimator))
+            return steps, [fitted, *inner]
+    if hasattr(fitted, "best_estimator_") and not hasattr(fitted, "machine_"):
+        return _unwrapped(fitted.best_estimator_)
+    return [fitted], []
+
+
+def _require_known(transformers: list[Any], classifier: Any) -> None:
+    for step in transformers:
+        kind = type(step)
+        if kind.__name__ not in TRANSFORMERS or not kind.__module__.startswith("sklearn."):
+            raise TypeError(
+                f"A pipeline with a {kind.__name__} cannot be saved or exported. The steps before "
+                f"its classifier may be: {', '.join(TRANSFORMERS)}."
+            )
+        if not hasattr(step, "n_features_in_"):
+            raise TypeError(f"The pipeline's {kind.__name__} has not been fitted.")
+    is_theirs = is_convertible(type(classifier)) and hasattr(classifier, "classes_")
+    if not (is_theirs or hasattr(classifier, "machine_")):
+        raise TypeError(
+            f"This {type(classifier).__name__} cannot be saved or exported. Only a fitted mkl01 "
+            f"estimator can, or one of these: {', '.join(CONVERTERS)}. A search over them needs "
+            "refit=True."
+        )
+
+
+def _model_of(transformers: list[Any], classifier: Any) -> Model:
+    first = [*transformers, classifier][0]
+    names = getattr(first, "feature_names_in_", None)
+    n_columns = first.n_features_in_
+    info = {"method": type(classifier).__name__, "named_columns": names is not None}
+    machine = classifier.machine_ if hasattr(classifier, "machine_") else machine_of(classifier)
+    if isinstance(machine, KernelMachine) and machine.kernels is None:
+        info["gram_shape"] = [n_columns, len(classifier.kernel_names_)]
+        return Model(classifier.classes_, None, machine, info)
+
+    steps = Transformers(np.arange(n_columns))
+    for transformer in transformers:
+        steps.append(transformer)
+    if isinstance(machine, TreeMachine):
+        # Merging the steps would round differently, and send rows on a threshold the other way.
+        features = machine.features
+        machine = machine.before(lambda values: steps.apply(values, features))
+        steps = steps.without_steps()
     if names is None:
         names = [f"x{j}" for j in range(n_columns)]
-    columns = [Column(name) for name in names]
-    preprocessor = Preprocessor.fit(columns, np.zeros((1, n_columns)), standardise=False)
-    # The estimator learned no stand-in for missing values, so they stay missing and are refused.
-    preprocessor = replace(preprocessor, fills=np.full(n_columns, np.nan))
-    if scaler is not None and scaler.with_mean:
-        preprocessor = replace(preprocessor, centres=scaler.mean_)
-    if scaler is not None and scaler.with_std:
-        preprocessor = replace(preprocessor, scales=scaler.scale_)
-    return Model(estimator.classes_, preprocessor, estimator.machine_.condensed(), info)
+    preprocessor = steps.as_preprocessor([Column(name) for name in names])
+    return Model(classifier.classes_, preprocessor, machine.condensed(), info)
 
 
-def _split_pipeline(fitted: Any) -> tuple[Any, Any]:
-    """The scaler, or None if there is none, and the estimator."""
-    from sklearn.preprocessing import StandardScaler
+def _threshold_of(decider: Any, model: Model) -> Threshold:
+    method = decider.response_method
+    on_probability = method == "predict_proba" or (
+        method == "auto" and model.machine.has_probabilities
+    )
+    if hasattr(decider, "best_threshold_"):
+        value = decider.best_threshold_
+        # Its scorer names the class, and scikit-learn shows that under no public name.
+        label = decider._curve_scorer._get_pos_label()
+    else:
+        value = decider.threshold
+        label = decider.pos_label
+    if value == "auto":
+        value = 0.5 if on_probability else 0.0
+    positive = 1 if label is None else model.classes_.tolist().index(label)
+    return Threshold(float(value), "probability" if on_probability else "score", positive)
 
-    steps = [step for _, step in fitted.steps] if hasattr(fitted, "steps") else [fitted]
-    *before, estimator = steps
-    is_scaled = len(before) == 1 and type(before[0]) is StandardScaler
-    if not hasattr(estimator, "machine_") or (before and not is_scaled):
-        raise TypeError(
-            "Only a fitted mkl01 estimator can be saved or exported, alone or after a "
-            "StandardScaler."
-        )
-    return (before[0] if is_scaled else None), estimator
+
+def _trial_rows(model: Model, transformers: list[Any], classifier: Any) -> Floats:
+    """Rows to try a conversion on, since an estimator does not keep its training rows."""
+    preprocessor = model.preprocessor
+    assert preprocessor is not None
+    rng = np.random.default_rng(0)
+    points = model.machine.random_points(_TRIAL_ROWS, preprocessor.sources.size, rng)
+    rows = np.zeros((_TRIAL_ROWS, len(model.columns)))
+    rows[:, preprocessor.sources] = preprocessor.unscale(points)
+    imputes = any(hasattr(step, "statistics_") for step in transformers)
+    if imputes or classifier.__sklearn_tags__().input_tags.allow_nan:
+        rows[::2][rng.random(rows[::2].shape) < _SHARE_MISSING] = np.nan
+    return rows

@@ -4,6 +4,7 @@ import json
 import os
 import zipfile
 import zlib
+from dataclasses import asdict, fields
 from typing import Any
 
 import numpy as np
@@ -17,13 +18,16 @@ from mkl01.host.files import atomic_writer
 from mkl01.kernels.fitted import FittedKernels
 from mkl01.models.conversion import as_model
 from mkl01.models.file_checks import DamagedFileError, check_arrays
-from mkl01.models.machine import KernelMachine
+from mkl01.models.machine import KernelMachine, Machine
 from mkl01.models.model import Model
+from mkl01.models.network import NetworkMachine
 from mkl01.models.preprocessing import Column, Preprocessor
 from mkl01.models.ranking import Ranking
+from mkl01.models.threshold import Threshold
+from mkl01.models.trees import TreeMachine
 
 FORMAT = "mkl01-model"
-FORMAT_VERSION = 5
+FORMAT_VERSION = 6
 
 # The fields of each class that are stored as arrays, and the prefix of their names in the file.
 _STORED: dict[type, tuple[str, tuple[str, ...]]] = {
@@ -35,6 +39,8 @@ _STORED: dict[type, tuple[str, tuple[str, ...]]] = {
     Taming: ("taming_", ("features", "centres", "widths")),
     ShapedGaussians: ("shape_", ("points", "scales")),
     Projection: ("projection_", ("centre", "matrix")),
+    NetworkMachine: ("network_", ("sizes", "weights", "biases", "activation")),
+    TreeMachine: ("tree_", tuple(field.name for field in fields(TreeMachine))),
 }
 _MOST_COMPRESSED_NUMBERS = 4_000_000  # more measured numbers take long, and hardly shrink
 _READING_ERRORS = (
@@ -49,7 +55,11 @@ _READING_ERRORS = (
 
 
 def save(model: Any, path: str | os.PathLike[str]) -> None:
-    """Write a `Model`, a fitted mkl01 estimator, or a Pipeline of a StandardScaler and one."""
+    """Write a `Model`, or a fitted estimator with any pipeline or search around it.
+
+    docs/library.md lists the estimators. Any other is refused with a `TypeError`, and one that the
+    file would not reproduce with a `ValueError`.
+    """
     model = as_model(model)
     machine = model.machine
     header = {
@@ -60,10 +70,14 @@ def save(model: Any, path: str | os.PathLike[str]) -> None:
         "info": model.info,
     }
     parts: list[Any] = [machine]
-    if model.preprocessor is not None and machine.kernels is not None:
+    if model.threshold is not None:
+        header["threshold"] = asdict(model.threshold)
+    if model.preprocessor is not None:
         header["columns"] = [[column.name, column.categories] for column in model.columns]
+        parts += [model.preprocessor, model.preprocessor.ranking]
+    if isinstance(machine, KernelMachine) and machine.kernels is not None:
         header["kernel_names"] = machine.kernels.names
-        parts += [model.preprocessor, model.preprocessor.ranking, machine.kernels]
+        parts.append(machine.kernels)
     shapes = None
     if isinstance(machine, CompactMachine):
         shapes = machine.shapes
@@ -74,7 +88,8 @@ def save(model: Any, path: str | os.PathLike[str]) -> None:
     arrays = _arrays_of(parts)
     if shapes is not None:  # these follow from the shapes
         del arrays["vectors"], arrays["feature_scales"]
-    write = np.savez if machine.vectors.size > _MOST_COMPRESSED_NUMBERS else np.savez_compressed
+    is_large = np.size(arrays.get("vectors", ())) > _MOST_COMPRESSED_NUMBERS
+    write = np.savez if is_large else np.savez_compressed
     with atomic_writer(path) as stream:
         write(stream, header=np.array(json.dumps(header)), **arrays)
 
@@ -103,43 +118,53 @@ def _arrays_of(parts: list[Any]) -> dict[str, Any]:
     """The stored fields of a model's parts, by their names in the file. A part may be None."""
     arrays: dict[str, Any] = {}
     for part in parts:
-        for kind, (prefix, fields) in _STORED.items():
+        for kind, (prefix, names) in _STORED.items():
             if isinstance(part, kind):
-                arrays |= {prefix + field: getattr(part, field) for field in fields}
+                arrays |= {prefix + field: getattr(part, field) for field in names}
     return arrays
 
 
 def _fields(kind: type, arrays: dict[str, Array]) -> dict[str, Any]:
     """The stored fields of one class, by their names in that class."""
-    prefix, fields = _STORED[kind]
-    return {field: arrays[prefix + field] for field in fields}
+    prefix, names = _STORED[kind]
+    return {field: arrays[prefix + field] for field in names}
 
 
 def _holds(kind: type, arrays: dict[str, Array]) -> bool:
     """Whether the file has any array of this class."""
-    prefix, fields = _STORED[kind]
-    return any(prefix + field in arrays for field in fields)
+    prefix, names = _STORED[kind]
+    return any(prefix + field in arrays for field in names)
 
 
 def _read_model(header: dict[str, Any], arrays: dict[str, Array]) -> Model:
     check_arrays(header, arrays)
-    kernels = None
     preprocessor = None
     if "columns" in header:
-        names = tuple(header["kernel_names"])
-        kernels = FittedKernels(names=names, **_fields(FittedKernels, arrays))
         columns = tuple(
             Column(name, None if categories is None else tuple(categories))
             for name, categories in header["columns"]
         )
         ranking = Ranking(**_fields(Ranking, arrays)) if _holds(Ranking, arrays) else None
         preprocessor = Preprocessor(columns, ranking=ranking, **_fields(Preprocessor, arrays))
-    machine: KernelMachine
+    threshold = Threshold(**header["threshold"]) if "threshold" in header else None
+    machine = _read_machine(header, arrays)
+    return Model(np.array(header["classes"]), preprocessor, machine, header["info"], threshold)
+
+
+def _read_machine(header: dict[str, Any], arrays: dict[str, Array]) -> Machine:
+    if _holds(TreeMachine, arrays):
+        return TreeMachine(**_fields(TreeMachine, arrays))
+    if _holds(NetworkMachine, arrays):
+        parts = _fields(NetworkMachine, arrays)
+        parts["activation"] = str(parts["activation"])
+        return NetworkMachine(**parts)
+    kernels = None
+    if "columns" in header:
+        names = tuple(header["kernel_names"])
+        kernels = FittedKernels(names=names, **_fields(FittedKernels, arrays))
     if _holds(CompactMachine, arrays):
-        machine = _read_compact_machine(arrays, kernels)
-    else:
-        machine = KernelMachine(kernels=kernels, **_fields(KernelMachine, arrays))
-    return Model(np.array(header["classes"]), preprocessor, machine, header["info"])
+        return _read_compact_machine(arrays, kernels)
+    return KernelMachine(kernels=kernels, **_fields(KernelMachine, arrays))
 
 
 def _read_compact_machine(

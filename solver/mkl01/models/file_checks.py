@@ -1,5 +1,6 @@
 """Checks on a model file's arrays. The compiled loops check no index, so nothing may be missed."""
 
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from mkl01.arrays import Array
 from mkl01.compiled.layout import CODE, PARAMETER, PROXIMITY, START, STOP, TABLE_WIDTH
 from mkl01.kernels.formulas import FORMULAS
+from mkl01.models.network import ACTIVATIONS
 
 # The shape of every array, in named sizes. Arrays that share a name must agree on its value.
 _SHAPES: dict[str, tuple[str, ...]] = {
@@ -35,6 +37,16 @@ _SHAPES: dict[str, tuple[str, ...]] = {
     "projection_matrix": ("features", "coordinates"),
     "shape_points": ("vectors", "coordinates"),
     "shape_scales": ("vectors", "scales of a vector"),
+    "network_sizes": ("layer sizes",),
+    "network_weights": ("network weights",),
+    "network_biases": ("network biases",),
+    "tree_roots": ("trees",),
+    "tree_features": ("splits",),
+    "tree_thresholds": ("splits",),
+    "tree_children": ("splits", "children"),
+    "tree_missing_go_right": ("splits",),
+    "tree_leaves": ("leaves", "values of a leaf"),
+    "tree_intercepts": ("tree intercepts",),
 }
 _POSITIONS = (
     "sources",
@@ -43,7 +55,13 @@ _POSITIONS = (
     "kernel_columns",
     "taming_features",
     "ranking_features",
+    "network_sizes",
+    "tree_roots",
+    "tree_features",
+    "tree_children",
 )
+_FLAGS = ("tree_missing_go_right",)
+_MAY_HOLD_INFINITY = ("tree_thresholds",)  # a split may part the missing values from all others
 _MAY_HOLD_NAN = ("fills", "levels")
 _DIVISORS = ("scales", "taming_widths")
 
@@ -61,35 +79,42 @@ def check_arrays(header: dict[str, Any], arrays: dict[str, Array]) -> None:
     if "flip_rate" in arrays and not 0 <= arrays["flip_rate"] < 0.5:
         raise DamagedFileError("has an unusable flip rate")
 
-    if "columns" not in header:
+    is_kernel_machine = not any(name.startswith(("tree_", "network_")) for name in arrays)
+    if is_kernel_machine and "columns" not in header:
         n_training_rows, n_kernels = header["info"]["gram_shape"]
         _check_positions("support", arrays["support"], n_training_rows)
         _check_positions("active", arrays["active"], n_kernels)
         return
     _check_positions("sources", arrays["sources"], sizes["columns"])
-    _check_positions("kernel_columns", arrays["kernel_columns"], sizes["features"])
     for name in ("taming_features", "ranking_features"):
         if name in arrays:
             _check_positions(name, arrays[name], sizes["features"])
     knots = arrays.get("ranking_knots")
     if knots is not None and (sizes["knots"] < 2 or (np.diff(knots) < 0).any()):
         raise DamagedFileError("has too few knots for its ranks, or knots out of order")
-    _check_kernel_table(arrays["kernel_table"], sizes["kernel columns"])
+    if is_kernel_machine:
+        _check_positions("kernel_columns", arrays["kernel_columns"], sizes["features"])
+        _check_kernel_table(arrays["kernel_table"], sizes["kernel columns"])
+    elif any(name.startswith("tree_") for name in arrays):
+        _check_trees(arrays, sizes, len(header["classes"]))
+    else:
+        _check_network(arrays, sizes)
 
 
 def _check_shapes(header: dict[str, Any], arrays: dict[str, Array]) -> dict[str, int]:
     """Return the value of each named size."""
     n_classes = len(header["classes"])
     sizes = {"outputs": 1 if n_classes == 2 else n_classes, "table width": TABLE_WIDTH}
+    sizes["children"] = 2
     if "columns" in header:
         sizes["columns"] = len(header["columns"])
         sizes["features"] = arrays["sources"].size
-        sizes["kernels"] = len(header["kernel_names"])
+        sizes["kernels"] = len(header.get("kernel_names", ()))
         if "projection_matrix" not in arrays:
             sizes["coordinates"] = sizes["features"]
     shapes = dict(_SHAPES)
     is_compact = "flip_rate" in arrays
-    if arrays["coefficients"].ndim == 3 and not is_compact:  # each kernel has its own
+    if np.ndim(arrays.get("coefficients", 0)) == 3 and not is_compact:  # each kernel has its own
         shapes["coefficients"] = ("outputs", "kernels", "vectors")
     for name, values in arrays.items():
         for size_name, size in zip(shapes[name], values.shape, strict=False):
@@ -102,11 +127,14 @@ def _check_shapes(header: dict[str, Any], arrays: dict[str, Array]) -> dict[str,
 
 
 def _check_numbers(name: str, values: Array) -> None:
-    if values.dtype.kind not in ("iu" if name in _POSITIONS else "iuf"):
+    kinds = "iu" if name in _POSITIONS else "iuf"
+    if values.dtype.kind not in ("b" if name in _FLAGS else kinds):
         raise DamagedFileError(f"has an array {name!r} of the wrong type")
     is_usable = np.isfinite(values)
     if name in _MAY_HOLD_NAN:
         is_usable |= np.isnan(values)
+    if name in _MAY_HOLD_INFINITY:
+        is_usable |= np.isinf(values)
     if name in _DIVISORS:
         is_usable &= values > 0
     if not is_usable.all():
@@ -116,6 +144,33 @@ def _check_numbers(name: str, values: Array) -> None:
 def _check_positions(name: str, positions: Array, count: int) -> None:
     if ((positions < 0) | (positions >= count)).any():
         raise DamagedFileError(f"has positions in {name!r} that are out of range")
+
+
+def _check_trees(arrays: dict[str, Array], sizes: dict[str, int], n_classes: int) -> None:
+    _check_positions("tree_features", arrays["tree_features"], sizes["features"])
+    roots, children = arrays["tree_roots"], arrays["tree_children"]
+    nodes = np.concatenate([roots, children.ravel()], dtype=np.int64)
+    if ((nodes < -sizes["leaves"]) | (nodes >= sizes["splits"])).any():
+        raise DamagedFileError("has a tree with a node that is out of range")
+    goes_back = (children >= 0) & (children <= np.arange(sizes["splits"])[:, None])
+    n_parents = np.bincount(nodes[nodes >= 0], minlength=sizes["splits"])
+    if goes_back.any() or (n_parents != 1).any():
+        raise DamagedFileError("has a tree with a cycle, or a split that has not one parent")
+    # What a leaf holds, and the intercepts, in a forest and in boosted trees.
+    forms = [(n_classes, 0), (1, sizes["outputs"])]
+    if not roots.size or (sizes["values of a leaf"], sizes["tree intercepts"]) not in forms:
+        raise DamagedFileError("has no trees, or leaves that do not fit its classes")
+
+
+def _check_network(arrays: dict[str, Array], sizes: dict[str, int]) -> None:
+    layers = arrays["network_sizes"].tolist()
+    n_weights = sum(inputs * units for inputs, units in pairwise(layers))
+    found = (layers[0], layers[-1], n_weights, sum(layers[1:]))
+    names = ("features", "outputs", "network weights", "network biases")
+    if len(layers) < 2 or min(layers) < 1 or found != tuple(sizes[name] for name in names):
+        raise DamagedFileError("has layers whose sizes do not fit the other arrays")
+    if str(arrays["network_activation"]) not in ACTIVATIONS:
+        raise DamagedFileError("has an unknown activation function")
 
 
 def _check_kernel_table(table: Array, n_kernel_columns: int) -> None:

@@ -1,7 +1,8 @@
-"""The fitted predictor: support vectors and active kernels, and nothing else."""
+"""What every fitted predictor offers, and the one that consists of vectors and kernels."""
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 
@@ -12,8 +13,48 @@ from mkl01.tuning.metrics import Prediction
 _BLOCK_CELLS = 2_000_000
 
 
+class Machine(ABC):
+    """Turns prepared rows into scores.
+
+    Attributes
+    ----------
+    has_probabilities : whether its predictions have any.
+    takes_missing : whether its rows may hold NaN.
+    """
+
+    has_probabilities: ClassVar[bool] = False
+    takes_missing: ClassVar[bool] = False
+
+    @abstractmethod
+    def predict(self, X: Floats) -> Prediction:
+        """The scores, and the classes that they stand for."""
+
+    @property
+    @abstractmethod
+    def n_numbers(self) -> int:
+        """How many numbers it needs to predict, without any preprocessing."""
+
+    @property
+    @abstractmethod
+    def summary(self) -> str:
+        """What it consists of, to follow the words "The model has"."""
+
+    @property
+    def n_vectors(self) -> int | None:
+        """How many points it compares a row with, if that is how it works."""
+        return None
+
+    def condensed(self) -> Self:
+        """A machine with the same scores, and as small as is easily done."""
+        return self
+
+    def random_points(self, n_points: int, n_features: int, rng: np.random.Generator) -> Floats:
+        """Prepared rows to try it on."""
+        return rng.standard_normal((n_points, n_features))
+
+
 @dataclass(frozen=True)
-class KernelMachine:
+class KernelMachine(Machine):
     """A weighted sum of kernels between a row and some vectors.
 
     A row's score is Σ_i coefficients[i] Σ_k weights[k] kernel_k(vectors[i], row) + intercept. Two
@@ -50,6 +91,16 @@ class KernelMachine:
         if self.is_linear:
             return self.intercepts.size * (int(self._feature_weights().any(axis=0).sum()) + 1)
         return self._count_parts()
+
+    @property
+    def summary(self) -> str:
+        if self.is_linear:
+            return f"{self.support.size} linear weight vector(s)"
+        return f"{self.support.size:,} support vectors and {self.active.size} kernel(s)"
+
+    @property
+    def n_vectors(self) -> int:
+        return self.support.size
 
     def _count_parts(self) -> int:
         linear_part = self.coefficients.size + self.intercepts.size + self.weights.size
@@ -146,7 +197,6 @@ class KernelMachine:
                     scores[:, block] += factors @ formula.values(proximities).T
 
     def predict(self, X: Floats) -> Prediction:
-        """The scores, and the classes that they stand for."""
         scores = self.scores(X)
         return Prediction(scores, predicted_codes(scores))
 

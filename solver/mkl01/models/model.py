@@ -1,7 +1,8 @@
 """A model that goes from a table, as the user has it, to labels, as the user wrote them."""
 
 import warnings
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -16,8 +17,10 @@ from mkl01.models.columns import (
     match_columns,
     unfamiliar_values,
 )
-from mkl01.models.machine import KernelMachine
+from mkl01.models.frozen import FrozenClassifier
+from mkl01.models.machine import Machine
 from mkl01.models.preprocessing import Column, Preprocessor
+from mkl01.models.threshold import Threshold
 from mkl01.models.written_numbers import unit_in_words
 from mkl01.tuning.metrics import Prediction
 
@@ -27,21 +30,63 @@ __all__ = ["MISSING_MARKS", "Model", "encode_column", "listed", "match_columns"]
 _LOST_BY_PANDAS = {"None", "NA", "N/A", "n/a", "#N/A", "<NA>", "NULL", "null", "NaN", "nan"}
 
 
-@dataclass(frozen=True)
-class Model:
-    """Preprocessing and a kernel machine, as `mkl01.load` returns them.
+@dataclass(frozen=True, repr=False)
+class Model(FrozenClassifier):
+    """Preprocessing and a machine, as `mkl01.load` returns them: a fitted scikit-learn classifier.
 
     Attributes
     ----------
     classes_ : the labels.
     preprocessor : None if the machine takes precomputed Gram values.
     info : how the model was made: method, parameters, target, versions.
+    threshold : what decides between two classes, if not the sign of the score.
     """
 
     classes_: Array
     preprocessor: Preprocessor | None
-    machine: KernelMachine
+    machine: Machine
     info: dict[str, Any] = field(default_factory=dict)
+    threshold: Threshold | None = None
+
+    def __post_init__(self) -> None:
+        if self.threshold is None:
+            return
+        if len(self.classes_) != 2:
+            raise ValueError(
+                f"A threshold needs two classes, and this model has {len(self.classes_)}."
+            )
+        if self.threshold.on == "probability" and not self.machine.has_probabilities:
+            raise ValueError("This model has no probabilities, so its threshold must be a score.")
+
+    def __repr__(self) -> str:
+        return f"<mkl01 model: {self.info.get('method')}, with {self.machine.summary}>"
+
+    @property
+    def n_features_in_(self) -> int:
+        """The number of columns, or of training rows if it takes Gram values."""
+        return len(self.columns) or int(self.info["gram_shape"][0])
+
+    @property
+    def feature_names_in_(self) -> Array:
+        """The columns' names. As in scikit-learn, it is missing if the training rows had none."""
+        if not (self.columns and self.info.get("named_columns", True)):
+            raise AttributeError("This model's columns have no names.")
+        return np.array([column.name for column in self.columns], object)
+
+    def with_threshold(self, value: float, positive: Any = None) -> "Model":
+        """The model that gives the class `positive` where its probability is at least `value`.
+
+        Without probabilities, `value` is a score. By default, the class is `classes_[1]`.
+        """
+        position = 1
+        if positive is not None:
+            spellings = [list(map(str, labels)) for labels in (self.written_classes, self.classes_)]
+            found = [labels.index(str(positive)) for labels in spellings if str(positive) in labels]
+            if not found:
+                raise ValueError(f"{positive!r} is none of the classes {listed(spellings[0])}.")
+            position = min(found[0], 1)  # more than two classes are refused below
+        on: Any = "probability" if self.machine.has_probabilities else "score"
+        return replace(self, threshold=Threshold(float(value), on, position))
 
     @property
     def columns(self) -> tuple[Column, ...]:
@@ -78,15 +123,19 @@ class Model:
 
     def answer(self, values: Floats) -> Prediction:
         """Scores, classes and probabilities for Gram values, or for columns already encoded."""
+        prediction = self.machine.predict(self._machine_input(values))
+        return prediction if self.threshold is None else self.threshold.applied_to(prediction)
+
+    def _machine_input(self, values: Floats) -> Floats:
         if self.preprocessor is not None:
             if np.isinf(values).any():
                 raise ValueError("X contains infinity.")
             features = self.preprocessor.transform(values)
-            if np.isnan(features).any():
+            if not self.machine.takes_missing and np.isnan(features).any():
                 raise ValueError(
                     "X has missing values, and this model was fitted without imputing."
                 )
-            return self.machine.predict(features)
+            return features
         grams = as_stack(values)
         expected = tuple(self.info["gram_shape"])
         if grams.shape[1:] != expected or not np.isfinite(grams).all():
@@ -94,18 +143,22 @@ class Model:
                 f"This model needs finite Gram values of shape (n_samples, {expected[0]}, "
                 f"{expected[1]}), got shape {grams.shape}."
             )
-        return self.machine.predict(grams)
+        return grams
 
     def predict(self, X: Any) -> Array:
         """The label of each row."""
         return self.classes_[self._answer(X).codes]
 
-    def predict_proba(self, X: Any) -> Floats:
-        """The probability of each class, for a model that has them."""
-        probabilities = self._answer(X).probabilities
-        if probabilities is None:
-            raise AttributeError("This model gives scores, not probabilities; a compact one does.")
-        return probabilities
+    @property
+    def predict_proba(self) -> Callable[[Any], Array]:
+        """A method that gives each class's probability. A model without any lacks the attribute."""
+        if not self.machine.has_probabilities:
+            raise AttributeError("This model gives scores, not probabilities.")
+
+        def predict_proba(X: Any) -> Array:  # scikit-learn goes by the function's name
+            return np.asarray(self._answer(X).probabilities)
+
+        return predict_proba
 
     def _encode(self, X: Any) -> tuple[Floats, list[str]]:
         """X as the preprocessor takes it, (n_samples, n_columns), and any warnings about it."""

@@ -9,10 +9,12 @@ import pandas as pd
 from mkl01.arrays import Floats
 from mkl01.kernels.banks import weights_by_view
 from mkl01.models.columns import listed, match_columns
+from mkl01.models.machine import KernelMachine
 from mkl01.models.model import Model
 from mkl01.tuning.metrics import margins, metric_named
 from mkl01_study.cli.rare_classes import are_rare, describe_recalls
 from mkl01_study.data.dataset import Dataset, groups_of_columns
+from mkl01_study.fitting.banks import NO_BANK
 from mkl01_study.tables.csv_files import write_csv
 
 _SHOWN_SUSPECTS = 20
@@ -22,18 +24,7 @@ _SHOWN_WEIGHTS = 12
 def describe_model(model: Model, dataset: Dataset) -> None:
     """Print the model's size, what it rests on, and its validation score."""
     info = model.info
-    machine = model.machine
-    if machine.is_linear:
-        print(
-            f"Chose a linear model with C = {info['C']:g}. It has {machine.support.size} weight "
-            f"vector(s), and stores {machine.n_numbers:,} numbers."
-        )
-    else:
-        print(
-            f"Chose C = {info['C']:g} on the bank {info['bank']}. The model has "
-            f"{machine.support.size:,} support vectors and {machine.active.size} kernel(s), and "
-            f"stores {machine.n_numbers:,} numbers."
-        )
+    print(f"{_choice(model)}, and stores {model.machine.n_numbers:,} numbers.")
     if model.preprocessor is not None and (ranking := model.preprocessor.ranking) is not None:
         print(
             "It replaces each numeric column by its rank, which takes "
@@ -64,11 +55,29 @@ def describe_model(model: Model, dataset: Dataset) -> None:
         )
 
 
+def _choice(model: Model) -> str:
+    """The settings that tuning chose, and what the model consists of."""
+    info = model.info
+    machine = model.machine
+    if info["bank"] == NO_BANK["name"]:
+        settings = [f"{name} = {value}" for name, value in info["parameters"].items()]
+        chosen = f"Chose {' and '.join(settings)}. " if settings else ""
+        return f"{chosen}The model has {machine.summary}"
+    if isinstance(machine, KernelMachine) and machine.is_linear:
+        return (
+            f"Chose a linear model with C = {info['C']:g}. It has {machine.n_vectors} weight "
+            "vector(s)"
+        )
+    return f"Chose C = {info['C']:g} on the bank {info['bank']}. The model has {machine.summary}"
+
+
 def _list_weights(model: Model) -> None:
-    if model.machine.kernels is None:
+    machine = model.machine
+    has_bank = model.info["bank"] != NO_BANK["name"]
+    if not (has_bank and isinstance(machine, KernelMachine)) or machine.kernels is None:
         return
-    names = model.machine.kernels.names
-    weights = model.machine.weights.mean(axis=0)
+    names = machine.kernels.names
+    weights = machine.weights.mean(axis=0)
     _list_largest("weight", dict(zip(names, weights, strict=True)))
     groups = model.info["column_groups"]
     by_view = weights_by_view(names, weights)

@@ -1,0 +1,68 @@
+"""Trees' thresholds in the units of the user's columns, where single precision can matter."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from mkl01.arrays import Floats, Ints
+from mkl01.models.preprocessing import Preprocessor
+from mkl01.models.ranking import Ranking
+from mkl01.models.trees import TreeMachine
+
+
+def in_column_units(
+    trees: TreeMachine, preprocessor: Preprocessor, dtype: type[np.floating[Any]]
+) -> TreeMachine:
+    """The trees for features of this type that are neither imputed, ranked nor scaled."""
+    return trees.before(_preparation(preprocessor, trees.features), dtype)
+
+
+def safe_for_floats(trees: TreeMachine, preprocessor: Preprocessor, X: Floats) -> TreeMachine:
+    """Trees that send a number the same way once it is rounded to single precision for an export.
+
+    Thresholds often lie on values that occur: 0.4 is halfway between 0.3 and 0.5. Each moves, by
+    less than one part in 10⁷, to an end of the range of numbers that round to its own float. It
+    keeps that float's shortest decimal on its side if it can, and never passes a value of the
+    prepared training rows X.
+    """
+    prepare = _preparation(preprocessor, trees.features)
+    with np.errstate(over="ignore", invalid="ignore"):
+        floats = in_column_units(trees, preprocessor, np.float64).thresholds.astype(np.float32)
+        lower = prepare((floats.astype(float) + np.nextafter(floats, -np.inf)) / 2)
+        upper = prepare((floats.astype(float) + np.nextafter(floats, np.inf)) / 2)
+        decimal_goes_left = prepare(floats.astype(str).astype(float)) <= trees.thresholds
+    first_choice = np.where(decimal_goes_left, upper, lower)
+    second_choice = np.where(decimal_goes_left, lower, upper)
+
+    thresholds = trees.thresholds.copy()
+    for feature in np.unique(trees.features):
+        values = np.sort(X[:, feature])
+        splits = np.flatnonzero((trees.features == feature) & np.isfinite(floats))
+        n_left = values.searchsorted(trees.thresholds[splits], "right")
+        for choice in (second_choice, first_choice):
+            movable = splits[values.searchsorted(choice[splits], "right") == n_left]
+            thresholds[movable] = choice[movable]
+    return replace(trees, thresholds=thresholds)
+
+
+def _preparation(preprocessor: Preprocessor, features: Ints) -> Callable[[Floats], Floats]:
+    """A function that imputes, ranks and scales one value for each of these features."""
+    ranking = preprocessor.ranking
+    if ranking is not None:
+        ranked = np.flatnonzero(np.isin(features, ranking.features))
+        places = np.zeros(preprocessor.sources.size, np.int64)
+        places[ranking.features] = np.arange(ranking.features.size)
+        places = places[features[ranked]]
+        ranking = Ranking(ranked, ranking.knots[places], ranking.ranks[places])
+    for_each_value = Preprocessor(
+        columns=(),
+        fills=preprocessor.fills[preprocessor.sources[features]],
+        sources=np.arange(features.size),
+        levels=np.full(features.size, np.nan),
+        centres=preprocessor.centres[features],
+        scales=preprocessor.scales[features],
+        ranking=ranking,
+    )
+    return lambda values: for_each_value.transform(values[None])[0]
