@@ -235,7 +235,8 @@ def test_two_models_live_in_one_program_and_names_stay_text(tmp_path, compiler):
     assert printed.split("|") == labels + AWKWARD
     header = (tmp_path / "first.h").read_text(encoding="utf-8")
     assert "größe" in header.partition("*/")[0]
-    assert re.findall(r"#include (\S+)", header) == ["<math.h>", "<stdint.h>", "<string.h>"]
+    included = re.findall(r"#include <(\S+)>", header)
+    assert included == ["math.h", "stdint.h", "string.h", "avr/pgmspace.h"]
 
 
 def test_onnx_is_standard_takes_any_batch_and_names_its_columns_and_classes(tmp_path):

@@ -56,11 +56,11 @@ def initialiser(values: Array, depth: int = 0) -> str:
     return "{\n" + body + indent + "}"
 
 
-def declaration(name: str, values: Array) -> str:
-    """The definition of a constant array."""
+def declaration(name: str, values: Array, attribute: str) -> str:
+    """The definition of a constant array. `attribute` says where it is stored."""
     c_type = {"float32": "float", "float64": "double"}.get(values.dtype.name, f"{values.dtype}_t")
     shape = "".join(f"[{size}]" for size in values.shape)
-    return f"static const {c_type} {name}{shape} = {initialiser(values)};"
+    return f"static const {c_type} {name}{shape} {attribute} = {initialiser(values)};"
 
 
 def quoted_in_comment(name: object) -> str:

@@ -47,6 +47,12 @@ class Graph(Language):
         self.nodes.append(helper.make_node(operator, names, [result.text], **attributes))
         return result
 
+    def zeros(self, rows: Symbol, n_columns: int) -> Symbol:
+        """Shape (len(rows), n_columns)."""
+        n_rows = self.node("Shape", rows, start=0, end=1)
+        shape = self.node("Concat", n_rows, self.constant("n_columns", [n_columns]), axis=0)
+        return self.node("Expand", self.constant("zero", 0.0), shape)
+
     def write_number(self, value: float) -> str:
         return self.constant("number", float(value)).text
 

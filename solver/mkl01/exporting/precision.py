@@ -1,12 +1,13 @@
-"""Checking an export's arithmetic against Python's, on rows made from the model's own vectors."""
+"""Checking an export's arithmetic against Python's, on rows made from the model itself."""
 
 import numpy as np
 
 from mkl01.arrays import Array, Floats
 from mkl01.exporting.target import Target
 from mkl01.kernels.proximities import DotProduct
-from mkl01.models.machine import KernelMachine
+from mkl01.models.machine import KernelMachine, Machine
 from mkl01.models.model import Model
+from mkl01.models.trees import TreeMachine
 from mkl01.tuning.metrics import margins
 
 # Of `score_error`. A probability moves by at most half of it, which leaves room for other rows and
@@ -14,6 +15,8 @@ from mkl01.tuning.metrics import margins
 TOLERANCE = 5e-5
 _MOST_VECTORS = 200
 _MOST_CELLS = 4_000_000  # rows × vectors × outputs in one call
+# Of a column's spread. A tree's score jumps at a threshold, however little a number is rounded.
+_HARMLESS_ROUNDING = 1e-4
 
 
 class PrecisionCheck:
@@ -32,21 +35,29 @@ class PrecisionCheck:
 
     def arithmetic_error(self, target: Target) -> float:
         """How far the target's scores are from Python's, when both are given the same floats."""
-        n_cells = len(self._rows) * self._model.machine.coefficients.size
+        machine = self._model.machine
+        n_cells = 0
+        if isinstance(machine, KernelMachine):
+            n_cells = len(self._rows) * machine.coefficients.size
         n_parts = min(n_cells // _MOST_CELLS + 1, len(self._rows))
         scores = np.vstack([target.scores(part) for part in np.array_split(self._rows, n_parts)])
         return score_error(scores, self._scores)
 
     def input_error(self) -> float:
         """How far Python's own scores move when the rows are rounded to single precision."""
-        return score_error(self._scores, self._python_scores(self._exact_rows))
+        rows = self._exact_rows
+        if isinstance(self._model.machine, TreeMachine):
+            rows = np.where(self._rounding() < _HARMLESS_ROUNDING, self._rows, rows)
+        return score_error(self._scores, self._python_scores(rows))
 
     def most_rounded_column(self) -> str:
         """The column that rounding changes most, relative to its spread."""
+        return self._model.columns[int(self._rounding().argmax())].name
+
+    def _rounding(self) -> Floats:
         changes = np.abs(self._rows - self._exact_rows).max(axis=0)
         spreads = np.ptp(self._exact_rows, axis=0)
-        shares = np.divide(changes, spreads, out=np.zeros_like(changes), where=spreads > 0)
-        return self._model.columns[int(shares.argmax())].name
+        return np.divide(changes, spreads, out=np.zeros_like(changes), where=spreads > 0)
 
     def _python_scores(self, rows: Floats) -> Floats:
         scores = self._model.answer(rows).scores
@@ -76,12 +87,8 @@ def _probe_rows(model: Model) -> Floats:
     """
     assert model.preprocessor is not None
     preprocessor = model.preprocessor
-    vectors = model.machine.vectors
     rng = np.random.default_rng(0)
-    if len(vectors) == 0:
-        vectors = np.zeros((1, preprocessor.sources.size))
-    elif _vectors_are_directions(model):
-        vectors = _points_near_a_tie(model.machine, rng)
+    vectors = _typical_points(model.machine, preprocessor.sources.size, rng)
     chosen = vectors[rng.permutation(len(vectors))[:_MOST_VECTORS]]
     starts, ends = vectors[rng.integers(len(vectors), size=(2, _MOST_VECTORS))]
     between = starts + rng.random((_MOST_VECTORS, 1)) * (ends - starts)
@@ -96,9 +103,19 @@ def _probe_rows(model: Model) -> Floats:
     return rows
 
 
-def _vectors_are_directions(model: Model) -> bool:
+def _typical_points(machine: Machine, n_features: int, rng: np.random.Generator) -> Floats:
+    """Its vectors if they are like rows, and otherwise random points."""
+    if not isinstance(machine, KernelMachine):
+        return machine.random_points(_MOST_VECTORS, n_features, rng)
+    if len(machine.vectors) == 0:
+        return np.zeros((1, n_features))
+    if _vectors_are_directions(machine):
+        return _points_near_a_tie(machine, rng)
+    return machine.vectors
+
+
+def _vectors_are_directions(machine: KernelMachine) -> bool:
     """Under a dot product, vectors that are no training rows need not lie near any row."""
-    machine = model.machine
     assert machine.kernels is not None
     kinds = {shared.kind for shared in machine.kernels.shared_proximities()}
     return kinds == {DotProduct} and bool((machine.support < 0).all())

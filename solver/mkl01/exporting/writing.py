@@ -9,7 +9,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from mkl01.exporting.description import describe
+from mkl01.exporting.describing import describe
 from mkl01.exporting.precision import TOLERANCE, PrecisionCheck
 from mkl01.exporting.target import Target
 from mkl01.host.files import atomic_writer
@@ -37,8 +37,9 @@ class ExportSummary:
     ----------
     precision : "single" or "double".
     n_bytes : the size of the constant arrays.
-    n_multiplications, n_exponentials : the work for the scores of one row.
-    error : the largest difference from Python's scores, on rows made from the model's vectors.
+    n_multiplications, n_exponentials, n_comparisons : the work for the scores of one row. Only
+        trees compare, and their count is for the longest ways.
+    error : the largest difference from Python's scores, on rows made from the model itself.
         It is relative for a score that is far from a tie.
     """
 
@@ -47,6 +48,7 @@ class ExportSummary:
     n_multiplications: int
     n_exponentials: int
     error: float
+    n_comparisons: int = 0
 
 
 def export(
@@ -88,8 +90,10 @@ def export(
         n_bytes = target.n_bytes()
     for message in _cautions(check, target, error):
         warnings.warn(message, PrecisionWarning, stacklevel=2)
-    n_multiplications, n_exponentials = target.description.count_operations()
-    return ExportSummary(target.precision, n_bytes, n_multiplications, n_exponentials, error)
+    work = target.description.count_operations()
+    return ExportSummary(
+        target.precision, n_bytes, work.multiplications, work.exponentials, error, work.comparisons
+    )
 
 
 def _target_type(path: Path) -> type[Target]:
