@@ -9,8 +9,6 @@ rule export:
         OUT / "models/{dataset}/{method}.npz",
     log:
         OUT / "logs/export/{dataset}/{method}.log",
-    wildcard_constraints:
-        dataset=any_of(study.slow_exports),
     priority: study.longest_first("export")
     conda:
         "../../envs/mkl01.yaml"
@@ -38,15 +36,25 @@ use rule export as export_quick with:
         **study.resources("export", local=True),
 
 
-# The same work under a time limit or --keep-going. There may then be no model, so the output is a
-# receipt, and the job writes the model beside it if it can.
+# The same work for an outside classifier, or under a time limit or --keep-going. There may then be
+# no model, so the output is a receipt, and the job writes the model beside it if it can.
 use rule export as export_or_fail with:
     output:
         OUT / "work/exports/{dataset}/{method}.json",
-    wildcard_constraints:
-        dataset=r"[\w-]+",
     params:
         work="export_or_fail",
         steps=study.export_steps,
         policy=study.policy,
         source=source_digest("fitting"),
+
+
+use rule export_or_fail as export_or_fail_quick with:
+    wildcard_constraints:
+        dataset=any_of(study.quick_receipts),
+    localrule: True
+    resources:
+        **study.resources("export", local=True),
+
+
+ruleorder: export_quick > export
+ruleorder: export_or_fail_quick > export_or_fail

@@ -21,7 +21,7 @@ from mkl01_study.fitting.configured_tasks import make_tasks
 from mkl01_study.fitting.design import notes_on_splits
 from mkl01_study.fitting.final_model import tune_and_fit
 from mkl01_study.fitting.grid import Grid
-from mkl01_study.methods import METHODS
+from mkl01_study.methods import methods_of
 from mkl01_study.methods.contract import BUDGET
 from mkl01_study.planning.bank_choice import banks_for
 from mkl01_study.planning.config import Config, resolve_config
@@ -65,7 +65,7 @@ def _config(arguments: argparse.Namespace, entry: Config) -> Config:
     given = {"datasets": [entry], "methods": methods, "tuning_rows": TUNING_ROWS}
     config = resolve_config({"scaling": "auto"} | options.study_settings(arguments) | given)
     first = methods[0]
-    if first not in METHODS or not METHODS[first].saves_model:
+    if not methods_of(config)[first].saves_model:
         raise StudyError(f"The method {first} has no model file; compare it with `mkl01 study`.")
     if arguments.rank is not None:
         if first != "admm":
@@ -83,7 +83,7 @@ def _method_for(n_rows: int, config: Config) -> str:
     """The first of the config's methods that can take so many rows."""
     methods: list[str] = config["methods"]
     for method in methods:
-        row_limit = METHODS[method].most_rows(config[method])
+        row_limit = methods_of(config)[method].most_rows(config[method])
         if n_rows <= row_limit:
             if method != methods[0]:
                 print(f"Using the method {method}, as {methods[0]} is too slow for so many rows.")
@@ -102,7 +102,7 @@ def _tuned_model(
     tasks = make_tasks(config, config["datasets"][0], description, method, banks, scored=True)
     for note in notes_on_splits(config, config["datasets"][0], description):
         print(note)
-    if METHODS[method].compiled:
+    if methods_of(config)[method].compiled:
         print("Tuning. The first run after installing also compiles the solver.", file=sys.stderr)
     if len(dataset.codes) > TUNING_ROWS:
         print(f"Validating on a sample of {TUNING_ROWS:,} rows; the model is then fitted on all.")

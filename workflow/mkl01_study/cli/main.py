@@ -116,8 +116,8 @@ def _add_fit(parser: argparse.ArgumentParser) -> None:
     add("--suspects", type=Path, metavar="CSV", help="also list every row whose label looks wrong")
     add(
         "--method",
-        help="the kind of model, such as compact or svc (default: continuation, an SVM with the "
-        "0/1 loss, or compact for more than 50,000 rows)",
+        help="the kind of model, such as compact, svc, logistic or boosting (default: "
+        "continuation, an SVM with the 0/1 loss, or compact for more than 50,000 rows)",
     )
     add(
         "--vectors",
@@ -133,6 +133,7 @@ def _add_predict(parser: argparse.ArgumentParser) -> None:
     add("model", type=Path, help=_MODEL_HELP)
     add("file", nargs="?", type=Path, help="the rows to predict")
     add("--out", type=Path, help="the CSV file to write (default: standard output)")
+    _add_threshold(parser)
     options.add_reading_options(parser)
 
 
@@ -143,7 +144,8 @@ def _add_export(parser: argparse.ArgumentParser) -> None:
         "--out",
         type=Path,
         default=Path("model.h"),
-        help="the file to write, ending in .h or .onnx (default: model.h)",
+        help="the file to write, ending in .h or .onnx, or in .npz for a model file with a new "
+        "--threshold (default: model.h)",
     )
     add("--name", default="model", help="the prefix of the names in C (default: model)")
     add(
@@ -151,6 +153,22 @@ def _add_export(parser: argparse.ArgumentParser) -> None:
         choices=["auto", "single", "double"],
         default="auto",
         help="auto, the default, takes single precision unless that would change the answers",
+    )
+    _add_threshold(parser)
+
+
+def _add_threshold(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--threshold",
+        type=float,
+        help="with two classes, give the positive class where its probability is at least this, "
+        "or its score if the model has no probabilities",
+    )
+    parser.add_argument(
+        "--positive-class",
+        metavar="LABEL",
+        help="the class that --threshold is about (default: that of the model's own threshold, or "
+        "else the second in sorted order)",
     )
 
 

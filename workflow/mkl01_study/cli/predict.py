@@ -17,6 +17,7 @@ from mkl01.models.model import Model
 from mkl01.tuning.metrics import Prediction, recalls
 from mkl01_study.cli import options
 from mkl01_study.cli.rare_classes import are_rare, describe_recalls
+from mkl01_study.cli.threshold import threshold_sentence, with_given_threshold
 from mkl01_study.data.decide.hints import unmatched_mark_notes
 from mkl01_study.data.encode.new_rows import NewRows, read_new_rows
 from mkl01_study.data.encode.trained import TrainedOn
@@ -34,7 +35,7 @@ def run(arguments: argparse.Namespace) -> int:
     entry = options.required_data(arguments)
     if arguments.out:
         options.require_output(arguments.out, arguments.model, *source_files(entry))
-    model = load(arguments.model)
+    model = with_given_threshold(load(arguments.model), arguments)
     classes = model.written_classes
     trained = TrainedOn.from_info(model.columns, list(map(str, classes)), model.info)
     rows = read_new_rows(Files.from_entry(entry), trained)
@@ -45,6 +46,8 @@ def run(arguments: argparse.Namespace) -> int:
     notes = rows.table.notes + unmatched_mark_notes(rows.table, arguments.missing or ())
     if labels != classes:
         notes.append("Labels that a spreadsheet would run as formulas have an apostrophe in front.")
+    if sentence := threshold_sentence(model):
+        notes.append(sentence)
     for note in notes:
         print(f"Note: {note}", file=sys.stderr)
     for warning in (*rows.table.warnings, *_reliance_warning(model, rows)):

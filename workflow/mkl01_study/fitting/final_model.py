@@ -12,22 +12,36 @@ from itertools import chain
 import numpy as np
 
 from mkl01.arrays import Array, Floats
+from mkl01.models.from_classifiers import ConversionError
+from mkl01.models.machine import KernelMachine, Machine
 from mkl01.models.model import Model
 from mkl01.models.preprocessing import Preprocessor
+from mkl01.models.tree_units import safe_for_floats
+from mkl01.models.trees import TreeMachine
 from mkl01.tuning.metrics import pooled_by_class
 from mkl01.tuning.search import Record, winner
 from mkl01_study.data.dataset import Dataset
 from mkl01_study.fitting.fitter import Fitter
-from mkl01_study.fitting.grid import Grid
+from mkl01_study.fitting.grid import Cell, Grid
+from mkl01_study.fitting.recipe import recipe
 from mkl01_study.fitting.results import records_under
 from mkl01_study.fitting.splits import training_sample
 from mkl01_study.fitting.task import Task
 from mkl01_study.fitting.validation import Choice, Chooser, validate
+from mkl01_study.methods.contract import Fit
 
 _MOST_IMPORTANCES = 50
 # Labels that surely fit into 64 bits.
 _INTEGER = re.compile(r"[+-]?(0|[1-9]\d{0,16})", re.ASCII)
 _DECIMAL_NUMBER = re.compile(r"[+-]?(0|[1-9]\d{0,14})(\.\d+)?([eE][+-]?\d\d?)?", re.ASCII)
+
+
+class NoModelFileError(ConversionError):
+    """Why an outside classifier gets no model file. `recipe` is Python that fits it."""
+
+    def __init__(self, reason: str, recipe: str) -> None:
+        super().__init__(reason)
+        self.recipe = recipe
 
 
 def tune_and_fit(
@@ -90,15 +104,20 @@ def _fit(train: Dataset, task: Task, grid: Grid, choice: Choice, n_cells: int) -
     """The model of a cell that was chosen among `n_cells`."""
     cell = grid.cells[choice.cell]
     fitter = Fitter(train, task, grid, only=cell.kernels, detailed=True)
-    fit = fitter.fit(cell)
-    if fit.machine is None:
-        raise ValueError(f"The method {task.method} gave no model that a file can hold.")
+    machine: Machine
+    if task.definition.is_outside:
+        fit, machine = _converted(train, task, fitter, cell)
+        settings = {"parameters": dict(cell.parameters)}  # their names may be any
+    else:
+        fit = fitter.fit(cell)
+        machine = _on_whole_bank(fit, train, task, fitter, cell)
+        settings = dict(cell.parameters)
     info = {
         "method": task.method,
         "bank": next(bank for bank, cells in grid.banks.items() if choice.cell in cells),
         "C": None,  # C and rho are always there, for programs that read them
         "rho": None,
-        **cell.parameters,
+        **settings,
         "status": fit.measures.get("status"),
         "importances": _by_column(fit.details().get("importances"), fitter.preprocessor),
         "n_rows": len(train.codes),
@@ -115,22 +134,49 @@ def _fit(train: Dataset, task: Task, grid: Grid, choice: Choice, n_cells: int) -
         if name in fit.measures:
             info[name] = fit.measures[name]
 
-    # The fit numbers the cell's kernels from 0, and the model numbers the whole bank's.
-    machine = replace(fit.machine.condensed(), active=np.array(cell.kernels)[fit.machine.active])
-    if train.precomputed:
-        # Gram values will be given against every row and kernel of the file, used or not.
-        machine = replace(
-            machine,
-            coefficients=machine.coefficients / fitter.gram_scale,
-            support=train.lines[machine.support] - 1,
-            active=np.array(info.pop("gram_kernels"))[machine.active],
-        )
+    info.pop("gram_kernels", None)
     labels = (
         np.array(train.classes) if info.pop("labels_are_text", False) else _labels(train.classes)
     )
     if labels.dtype.kind in "bf" or list(map(str, labels)) != list(train.classes):
         info["written_classes"] = list(train.classes)
     return Model(labels, fitter.preprocessor, machine, info)
+
+
+def _converted(train: Dataset, task: Task, fitter: Fitter, cell: Cell) -> tuple[Fit, Machine]:
+    """The fit of an outside classifier and its machine, or else `NoModelFileError`."""
+    prepared = fitter.prepared
+    assert prepared is not None
+    try:
+        if not task.definition.saves_model:
+            raise ConversionError("A model file cannot hold this kind of classifier.")
+        fit = fitter.fit(cell)
+        assert fit.convert is not None
+        machine = fit.convert()
+    except ConversionError as error:
+        code = recipe(train, task, prepared, cell.parameters)
+        raise NoModelFileError(str(error), code) from error
+    if isinstance(machine, TreeMachine):
+        machine = safe_for_floats(machine, prepared.preprocessor, prepared.X)
+    return fit, machine
+
+
+def _on_whole_bank(
+    fit: Fit, train: Dataset, task: Task, fitter: Fitter, cell: Cell
+) -> KernelMachine:
+    """The fit's machine. The fit numbers the cell's kernels from 0, and this the whole bank's."""
+    if fit.machine is None:
+        raise ValueError(f"The method {task.method} gave no model that a file can hold.")
+    machine = replace(fit.machine.condensed(), active=np.array(cell.kernels)[fit.machine.active])
+    if not train.precomputed:
+        return machine
+    # Gram values will be given against every row and kernel of the file, used or not.
+    return replace(
+        machine,
+        coefficients=machine.coefficients / fitter.gram_scale,
+        support=train.lines[machine.support] - 1,
+        active=np.array(train.origin["gram_kernels"])[machine.active],
+    )
 
 
 def _by_column(importances: Floats | None, preprocessor: Preprocessor | None) -> dict[str, float]:

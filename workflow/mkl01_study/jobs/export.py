@@ -13,7 +13,7 @@ from mkl01_study.jobs.warm import warm_up_method
 
 def warm_up(step: Step) -> None:
     """Load the method's solver."""
-    warm_up_method(step.settings["method"])
+    warm_up_method(step.settings["method"], step.settings["tasks"][0]["task"]["estimators"])
 
 
 def work(step: Step) -> None:

@@ -1,4 +1,4 @@
-"""Export a model in a study that goes on after failures.
+"""Export a model of an outside classifier, or in a study that goes on after failures.
 
 Snakemake insists on a rule's outputs, and there may be no model. So the output is a receipt.
 """
@@ -7,6 +7,7 @@ from pathlib import Path
 
 from mkl01.models.file import save
 from mkl01_study.failures import read_failure
+from mkl01_study.fitting.final_model import NoModelFileError
 from mkl01_study.job import Step, write_json
 from mkl01_study.jobs.export import fit_model, warm_up
 
@@ -18,7 +19,11 @@ def work(step: Step) -> None:
     model_path = Path(step.settings["model"])
     model_path.unlink(missing_ok=True)  # it may come from other settings
     results = [path for entry in step.settings["tasks"] for path in entry["results"]]
-    is_complete = not any(map(read_failure, results))
-    if is_complete:
-        save(fit_model(step), model_path)
-    write_json(step.outputs[0], {"written": is_complete})
+    receipt: dict[str, object] = {"written": False}
+    if not any(map(read_failure, results)):
+        try:
+            save(fit_model(step), model_path)
+            receipt["written"] = True
+        except NoModelFileError as error:
+            receipt["without_file"] = {"reason": str(error), "recipe": error.recipe}
+    write_json(step.outputs[0], receipt)

@@ -6,7 +6,7 @@ from typing import Any
 from mkl01_study.errors import StudyError
 from mkl01_study.failures import Failure, read_failure
 from mkl01_study.fitting.banks import competes
-from mkl01_study.job import Step, write_json
+from mkl01_study.job import Step, read_json, write_json
 
 Manifest = dict[str, Any]
 
@@ -23,8 +23,8 @@ def without_failures(
 ) -> Manifest:
     """Move each failed repeat or model from the planned manifest to its list of `failures`.
 
-    `receipts` has the receipts of the model files, if any, by data set and method. All paths are
-    relative to `folder`.
+    `receipts` has the receipts of the model files, if any, by data set and method. An outside
+    classifier that got no file moves to `without_file`. All paths are relative to `folder`.
     """
     failures = []
     tasks = []
@@ -44,12 +44,16 @@ def without_failures(
     if not tasks:
         raise StudyError(_why_nothing_finished(failures))
 
+    without_file: dict[str, dict[str, Any]] = {}
     for dataset, by_method in receipts.items():
         for method, path in by_method.items():
             if failure := read_failure(folder / path):
                 failures.append(_entry(dataset, method, None, None, failure))
+            elif explanation := read_json(str(folder / path)).get("without_file"):
+                without_file.setdefault(dataset, {})[method] = explanation
 
-    failed = {(entry["dataset"], entry["method"]) for entry in failures if not entry["views_only"]}
+    absent = {(entry["dataset"], entry["method"]) for entry in failures if not entry["views_only"]}
+    absent |= {(name, method) for name in without_file for method in without_file[name]}
     datasets = {task["dataset"] for task in tasks}
     methods = {task["method"] for task in tasks}
     return planned | {
@@ -59,10 +63,11 @@ def without_failures(
         "methods": [method for method in planned["methods"] if method in methods],
         "tasks": tasks,
         "models": {
-            name: {method: path for method, path in paths.items() if (name, method) not in failed}
+            name: {method: path for method, path in paths.items() if (name, method) not in absent}
             for name, paths in planned["models"].items()
             if name in datasets
         },
+        "without_file": without_file,
         "failures": failures,
     }
 

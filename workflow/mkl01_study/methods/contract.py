@@ -7,7 +7,7 @@ from typing import Any, Literal, NamedTuple
 
 from mkl01.arrays import Floats, Ints
 from mkl01.kernels.banks import Kernel
-from mkl01.models.machine import KernelMachine
+from mkl01.models.machine import KernelMachine, Machine
 from mkl01.tuning.metrics import Prediction
 from mkl01_study.data.limits import MAX_ROWS
 from mkl01_study.methods.cost import Cost
@@ -87,6 +87,7 @@ class Fit:
         or else None.
     machine : what a model file holds.
     kernel_weights : one for each of the cell's kernels.
+    convert : makes the machine of an outside classifier, or raises `ConversionError`.
     class_kernel_weights : (n_classes, n_kernels), if each of three or more classes has its own.
     details : asked only of selected models: any of certified, given_up (rows), trace, and
         importances (of the features).
@@ -98,6 +99,7 @@ class Fit:
     kernel_weights: Floats | None = None
     details: Callable[[], dict[str, Any]] = dict
     class_kernel_weights: Floats | None = None
+    convert: Callable[[], Machine] | None = None
 
     def __post_init__(self) -> None:
         if "n_numbers" not in self.measures:
@@ -122,7 +124,9 @@ class Method(ABC):
     bank_use : a cell "combines" one nested bank, "picks" one kernel, takes the "whole" `banks`
         entry, or has "none".
     learns_weights : whether its kernel weights say which views counted.
-    saves_model : whether its fits have a `machine`.
+    saves_model : whether its fits have a `machine`, or can `convert` to one.
+    is_outside : whether it is a scikit-learn classifier. Its conversion may be refused, and
+        Python that fits it then stands in for its model file.
     compiled : whether its solver has Numba loops, to be compiled before its jobs start.
     figures : the entries of `figures.catalogue` that are about this method.
     cost : the time of one fit. A plain pair (a, b) stands for a + b·m² seconds for each class,
@@ -141,6 +145,7 @@ class Method(ABC):
     bank_use: Literal["combines", "picks", "whole", "none"] = "combines"
     learns_weights: bool = False
     saves_model: bool = False
+    is_outside: bool = False
     compiled: bool = False
     figures: tuple[str, ...] = ()
     cost: Cost | tuple[float, float] = Cost(0.01, 0.1, row_power=1)

@@ -12,8 +12,7 @@ from sklearn.neural_network import MLPClassifier
 from sklearn.pipeline import Pipeline
 from sklearn.tree import BaseDecisionTree
 
-# A column, a threshold and the position of one child. The other child is the next node.
-_NUMBERS_PER_SPLIT = 3
+from mkl01.models.trees import NUMBERS_PER_SPLIT
 
 
 def count_numbers(estimator: Any) -> int | None:
@@ -64,7 +63,7 @@ def _count_tree(tree: Any) -> int:
 
 
 def _tree_size(n_leaves: int, values_per_leaf: int) -> int:
-    return int(_NUMBERS_PER_SPLIT * (n_leaves - 1) + values_per_leaf * n_leaves)
+    return int(NUMBERS_PER_SPLIT * (n_leaves - 1) + values_per_leaf * n_leaves)
 
 
 def _total_size(arrays: Iterable[Any]) -> int:

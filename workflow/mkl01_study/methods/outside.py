@@ -4,7 +4,7 @@ import hashlib
 import inspect
 import sys
 from collections.abc import Iterator, Mapping
-from functools import partial
+from functools import cached_property, partial
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -12,6 +12,13 @@ from typing import Any
 import numpy as np
 
 from mkl01.arrays import Floats, Ints
+from mkl01.models.from_classifiers import (
+    ConversionError,
+    is_convertible,
+    machine_of,
+    require_agreement,
+)
+from mkl01.models.machine import Machine
 from mkl01.tuning.metrics import Prediction
 from mkl01_study.data.limits import MAX_TABLE_ROWS
 from mkl01_study.errors import StudyError, one_line
@@ -27,6 +34,7 @@ class Outside(Method):
 
     rule = "best"  # its grid need have no order to smooth along
     bank_use = "none"
+    is_outside = True
     figures = ("calibration",)  # most classifiers have probabilities
 
     def __init__(self, entry: Mapping[str, Any], place: int) -> None:
@@ -44,13 +52,25 @@ class Outside(Method):
         module, _, name = self.entry["class"].rpartition(".")
         return getattr(import_module(module), name)
 
-    def _estimator(self, parameters: Mapping[str, Any], seed: int) -> Any:
-        given = {**self.entry.get("params", {}), **parameters}
+    @cached_property
+    def saves_model(self) -> bool:  # type: ignore[override]
+        """Whether a model file can hold its class. That is imported only when someone asks."""
+        return is_convertible(self._class())
+
+    def all_parameters(self, of_cell: Mapping[str, Any], seed: int) -> dict[str, Any]:
+        """The entry's fixed parameters, a cell's, and a seed wherever the entry gives none."""
+        given = {**self.entry.get("params", {}), **of_cell}
+        names = self._constructed(given).get_params()
+        return {name: seed for name in names if name.endswith("random_state")} | given
+
+    def _constructed(self, parameters: Mapping[str, Any]) -> Any:
         # A name with "__" belongs to an inner estimator, so it can only be set afterwards.
-        outer = {name: value for name, value in given.items() if "__" not in name}
-        estimator = self._class()(**outer)
-        seeds = {key: seed for key in estimator.get_params() if key.endswith("random_state")}
-        return estimator.set_params(**seeds | given)
+        outer = {name: value for name, value in parameters.items() if "__" not in name}
+        return self._class()(**outer)
+
+    def _estimator(self, of_cell: Mapping[str, Any], seed: int) -> Any:
+        given = {**self.entry.get("params", {}), **of_cell}
+        return self._constructed(given).set_params(**self.all_parameters(of_cell, seed))
 
     def check(self) -> None:
         from sklearn.base import is_classifier
@@ -79,7 +99,7 @@ class Outside(Method):
         from mkl01_study.methods.model_size import count_numbers
 
         fit_options = {}
-        if np.ptp(problem.weights) > 0 and self._takes_weights():
+        if np.ptp(problem.weights) > 0 and self.takes_weights():
             fit_options["sample_weight"] = problem.weights
 
         def fit(_places: Ints, parameters: Mapping[str, Any]) -> Fit:
@@ -88,11 +108,13 @@ class Outside(Method):
             measures = {"n_numbers": count_numbers(estimator)}
             if hasattr(estimator, "support_vectors_"):
                 measures["n_support"] = len(np.unique(estimator.support_vectors_, axis=0))
-            return Fit(partial(_predict, estimator, problem.class_weight.size), measures)
+            predict = partial(_predict, estimator, problem.class_weight.size)
+            return Fit(predict, measures, convert=partial(_convert, estimator, problem))
 
         return fit
 
-    def _takes_weights(self) -> bool:
+    def takes_weights(self) -> bool:
+        """Whether its `fit` has a `sample_weight`."""
         return "sample_weight" in inspect.signature(self._class().fit).parameters
 
     def working_bytes(self, shape: Shape) -> float:
@@ -113,7 +135,7 @@ class Outside(Method):
         return [hashlib.sha256(source).hexdigest(), str(getattr(package, "__version__", ""))]
 
     def cautions(self, config: Mapping[str, Any], settings: Mapping[str, Any]) -> Iterator[str]:
-        if config["class_weight"] and not self._takes_weights():
+        if config["class_weight"] and not self.takes_weights():
             yield "takes no sample weights, so its classes were not balanced."
 
 
@@ -121,6 +143,15 @@ def _describe(class_path: str) -> str:
     if class_path.startswith("sklearn."):
         return f"scikit-learn's {class_path.rpartition('.')[2]}."
     return f"the classifier {class_path}."
+
+
+def _convert(estimator: Any, problem: Problem) -> Machine:
+    """The estimator's machine, if that gives its answers on all training rows."""
+    if len(estimator.classes_) < problem.class_weight.size:
+        raise ConversionError("Its training rows lack one of the classes.")
+    machine = machine_of(estimator)
+    require_agreement(machine.predict(problem.X), estimator, problem.X, "training rows")
+    return machine
 
 
 def _predict(estimator: Any, n_classes: int, X: Floats) -> Prediction:

@@ -92,9 +92,13 @@ def _export_jobs(plan: Plan) -> list[Size]:
     sizes = []
     for data in plan.readable:
         methods = [method for method in plan.methods if (data.name, method) in plan.exports]
-        models = [plan.export_size(data.name, method) for method in methods]
+        models = {
+            method: plan.export_size(data.name, method)
+            for method in methods
+            if plan.methods[method].saves_model
+        }
         if batches.has_quick_exports(plan, data.name):
-            sizes.append(sizing.in_turn(models))
-        else:
-            sizes += models
+            together = [models.pop(method) for method in batches.exported_methods(plan)]
+            sizes.append(sizing.in_turn(together))
+        sizes += models.values()
     return sizes

@@ -20,6 +20,7 @@ from mkl01_study.planning import sizing
 from mkl01_study.planning.config import Config
 from mkl01_study.planning.datasets import PlannedData
 from mkl01_study.planning.plan import Plan, PlannedTask, tasks_of
+from mkl01_study.tables.wording import counted
 
 DEFAULT_MINUTES = 10
 N_CORES = 2  # the minutes are wall time on this many cores
@@ -263,8 +264,8 @@ def _share_out(groups: Sequence[Group], budget: float, n_repeats: int) -> list[O
 def describe_choice(plan: Plan, minutes: float) -> list[str]:
     """Sentences that give the repeats, and each method's rows and tuning."""
     lines = [
-        f"To fit into {minutes:g} minute(s) on two cores (--minutes), the study has "
-        f"{len(plan.repeats)} train/test split(s). All methods share the test rows."
+        f"To fit into {counted(minutes, 'minute')} on two cores (--minutes), the study has "
+        f"{counted(len(plan.repeats), 'train/test split')}. All methods share the test rows."
     ]
     methods_by_phrase: dict[str, list[str]] = {}
     for method in plan.methods:

@@ -78,8 +78,8 @@ class Plan:
     ----------
     sources : a digest of each method's code.
     tasks : in the order of the data sets, then of the banks, then of the methods.
-    exports : for each data set's name and each method that has model files, the tasks among which
-        its model is chosen.
+    exports : for each data set's name and each method that has model files or is an outside
+        classifier, the tasks among which its model is chosen.
     """
 
     def __init__(self, config: Config, datasets: Sequence[PlannedData] | None = None) -> None:
@@ -96,7 +96,8 @@ class Plan:
         self.exports: dict[tuple[str, str], list[PlannedTask]] = {}
         for planned in self.tasks:
             method = planned.task.method
-            if self.methods[method].saves_model and competes(planned.task.bank):
+            is_exported = self.methods[method].is_outside or self.methods[method].saves_model
+            if is_exported and competes(planned.task.bank):
                 self.exports.setdefault((planned.data.name, method), []).append(planned)
 
     @property
@@ -113,6 +114,10 @@ class Plan:
     def n_fits(self) -> int:
         """The fits of all repeats, at most."""
         return sum(len(planned.repeats) * planned.cost.work.n_fits for planned in self.tasks)
+
+    def has_receipt(self, method: str, records_failures: bool) -> bool:
+        """Whether the method's model may not come about, so that its job's output is a receipt."""
+        return records_failures or self.methods[method].is_outside
 
     def export_size(self, dataset: str, method: str) -> Size:
         """Fitting one exported model, on whichever bank wins."""

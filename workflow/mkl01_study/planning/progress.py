@@ -41,7 +41,7 @@ def exports_to_redo(plan: Plan, records_failures: bool) -> list[str]:
         receipt = plan.files.receipt(dataset, method)
         if not os.path.exists(receipt):
             continue
-        if not records_failures:
+        if not plan.has_receipt(method, records_failures):
             paths.append(model)
         elif is_worth_retrying(plan, receipt) or _has_lost_model(receipt, model):
             paths.append(receipt)
@@ -113,7 +113,8 @@ def _failure_in_log(log: str) -> str | None:
 def conclusion(plan: Plan) -> str:
     """A finished study's verdict, and where its models and its report are."""
     lines = [Path(plan.files.path("verdict.txt")).read_text(encoding="utf-8")]
-    if plan.exports and not plan.config["partial"]:
+    has_models = any(os.path.exists(plan.files.model(*pair)) for pair in plan.exports)
+    if has_models and not plan.config["partial"]:
         lines.append(f"Models: {plan.files.path('models')}")
     lines.append(f"Report: {plan.files.path('report.html')}")
     return "\n".join(lines)

@@ -51,7 +51,8 @@ class Wiring:
         them, which the plan's own paths have already.
     slow_digests : the tasks that get a job for each repeat.
     quick_digests : for each batch of repeats, the quick tasks that have such a job.
-    quick_exports, slow_exports : the data sets whose models are fitted by one job, and the others.
+    quick_exports : the data sets whose models of the `exported_methods` are fitted by one job.
+    quick_receipts : the data sets whose other models are fitted on the submitting host.
     has_started : whether `hooks.start` has run. It may be called twice.
     sections : the names of the figures, by section of the report.
     """
@@ -87,7 +88,9 @@ class Wiring:
         self.quick_exports = [
             name for name, data in self._data.items() if batches.has_quick_exports(plan, data.name)
         ]
-        self.slow_exports = [name for name in self._data if name not in self.quick_exports]
+        self.quick_receipts = [
+            name for name, data in self._data.items() if batches.has_quick_receipts(plan, data.name)
+        ]
 
     @property
     def records_failures(self) -> bool:
@@ -132,20 +135,20 @@ class Wiring:
         return [self.declared.path(facts["loaded"]) for facts in self.manifest["datasets"].values()]
 
     def all_models(self, _wildcards: Wildcards) -> list[str]:
-        """Every exported model, unless some may fail; `all_receipts` stands for them then."""
-        if self.records_failures:
-            return []
-        return [self.declared.model(*pair) for pair in self._planned_models()]
+        """Every model that is sure to be exported. `all_receipts` stands for the others."""
+        return [self.declared.model(*pair) for pair in self._planned_models(with_receipt=False)]
 
     def all_receipts(self, _wildcards: Wildcards) -> list[str]:
-        """The receipt of every exported model, if some may fail."""
-        if not self.records_failures:
-            return []
-        return [self.declared.receipt(*pair) for pair in self._planned_models()]
+        """The receipt of every model that may not come about."""
+        return [self.declared.receipt(*pair) for pair in self._planned_models(with_receipt=True)]
 
-    def _planned_models(self) -> list[tuple[str, str]]:
-        models = self.manifest["models"]
-        return [(dataset, method) for dataset in models for method in models[dataset]]
+    def _planned_models(self, with_receipt: bool) -> list[tuple[str, str]]:
+        return [
+            (dataset, method)
+            for dataset, methods in self.manifest["models"].items()
+            for method in methods
+            if self.plan.has_receipt(method, self.records_failures) == with_receipt
+        ]
 
     def _methods_to_export(self, wildcards: Wildcards) -> list[str]:
         """The job's method, or all of them for a job of `export_quick`."""
@@ -205,9 +208,8 @@ class Wiring:
     def manifest_steps(self, wildcards: Wildcards, output: Any) -> list[Settings]:
         """For the rule `manifest`."""
         receipts: dict[str, dict[str, str]] = {}
-        if self.records_failures:
-            for dataset, method in self._planned_models():
-                receipts.setdefault(dataset, {})[method] = RELATIVE.receipt(dataset, method)
+        for dataset, method in self._planned_models(with_receipt=True):
+            receipts.setdefault(dataset, {})[method] = RELATIVE.receipt(dataset, method)
         return [{"subject": "The study", "manifest": self.manifest, "receipts": receipts}]
 
     def policy(self, wildcards: Wildcards, resources: Any) -> dict[str, Any]:

@@ -12,6 +12,15 @@ from mkl01_study.tables.store import Results
 from mkl01_study.tables.wording import number, percent
 
 
+class Recipe(NamedTuple):
+    """Python that fits a classifier without a model file, and the reason why it has none."""
+
+    dataset: str
+    method: str
+    reason: str
+    code: str
+
+
 class Advice(NamedTuple):
     """One data set's model.
 
@@ -37,6 +46,19 @@ def advice(results: Results) -> list[Advice]:
     return [_advise(row, results) for row in results.table("recommendations").itertuples()]
 
 
+def recipes(results: Results) -> list[Recipe]:
+    """One for each outside classifier and data set without a model file."""
+    return [
+        Recipe(dataset, results.label(method), entry["reason"], entry["recipe"])
+        for dataset in results.datasets
+        for method, entry in _without_file(dataset, results).items()
+    ]
+
+
+def _without_file(dataset: str, results: Results) -> dict[str, dict[str, str]]:
+    return results.study.get("without_file", {}).get(dataset, {})  # earlier releases have none
+
+
 def advice_table(rows: list[Advice], results: Results) -> TextTable:
     """The rows without their notes and commands."""
     header = ["Data set", "Take", metric_title(results.metric), "Numbers", "Vectors", "File"]
@@ -47,6 +69,7 @@ def advice_table(rows: list[Advice], results: Results) -> TextTable:
 def _advise(row: Any, results: Results) -> Advice:
     if pd.isna(row.method):
         note = "It has the highest score, but no method here has a model file."
+        note += _why_no_file(row.dataset, row.best_method, results)
         best = results.label(row.best_method)
         return Advice(row.dataset, best, percent(row.best_score), "", "", "", note, [])
     n_numbers = row.n_numbers
@@ -81,8 +104,17 @@ def _note(row: Any, results: Results) -> str:
         did = rivals.get(row.smaller_method, "did about as well")
         rivals[row.smaller_method] = f"{did} with {number(row.smaller_n_numbers)} numbers"
     return " ".join(
-        f"{results.label(name)} {did}, but has no model file." for name, did in rivals.items()
+        f"{results.label(name)} {did}, but has no model file."
+        + _why_no_file(row.dataset, name, results)
+        for name, did in rivals.items()
     )
+
+
+def _why_no_file(dataset: str, method: str, results: Results) -> str:
+    entry = _without_file(dataset, results).get(method)
+    if entry is None:
+        return ""
+    return f" {entry['reason']} The report has Python that fits it."
 
 
 def _commands(file: str, precomputed: bool) -> list[str]:

@@ -13,7 +13,7 @@ from mkl01_study.data.dataset import summary_line
 from mkl01_study.figures.catalogue import FIGURES, FORMATS, has_kernels
 from mkl01_study.fitting.noise import conditions
 from mkl01_study.report import contrasts
-from mkl01_study.report.advice import advice
+from mkl01_study.report.advice import advice, recipes
 from mkl01_study.report.alerts import alerts, failure_table
 from mkl01_study.report.boards import boards
 from mkl01_study.report.cautions import cautions
@@ -81,6 +81,7 @@ def _rest_of_the_page(results: Results) -> dict[str, Any]:
         "splits": splits_phrase(results),
         "has_kernels": has_kernels(results.study),
         "metric_title": display.metric_title(results.metric),
+        "recipes": recipes(results),
         "failures": failure_table(results),
         "loss": contrasts.effect_table("zero_one_loss", results),
         "kernels": contrasts.effect_table("several_kernels", results),

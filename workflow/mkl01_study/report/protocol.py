@@ -74,10 +74,13 @@ def _data(results: Results) -> Iterator[str]:
     config = results.config
     runs = results.selected
     labels = listed((method.label for method in results.methods.values()), _ALL)
-    datasets = counted(len(results.datasets), "data set")
+    names = listed(results.datasets, 24)
+    datasets = f"the data set {names}"
+    if len(results.datasets) > 1:
+        datasets = f"{len(results.datasets)} data sets ({names})"
     yield (
-        f"We compared {labels} on {datasets} ({listed(results.datasets, 24)}), using mkl01 "
-        f"{mkl01.__version__} with seed {config['seed']}."
+        f"We compared {labels} on {datasets}, using mkl01 {mkl01.__version__} with seed "
+        f"{config['seed']}."
     )
     yield from _splits(results)
     sampled = runs[runs["n_train"] < runs["n_available"]]

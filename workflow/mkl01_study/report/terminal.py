@@ -94,6 +94,9 @@ def _advice(advice: list[Advice], results: Results) -> Iterator[str]:
         return
     shown = advice[:_MOST_DATASETS]
     table = advice_table(shown, results).without_empty_columns()
+    is_one_dataset = len(results.datasets) == 1
+    if is_one_dataset:
+        table = table.without(["Data set"])
     lines = [
         "What to take: the smallest model file that did about as well as the best, or the nearest",
         plain_text(table),
@@ -101,7 +104,10 @@ def _advice(advice: list[Advice], results: Results) -> Iterator[str]:
     if len(advice) > len(shown):
         lines.append(f"The report has {counted(len(advice) - len(shown), 'more data set')}.")
     yield "\n".join(lines)
-    yield "\n".join(_wrapped(f"{row.dataset}: {row.note}") for row in shown if row.note)
+    notes = [
+        row.note if is_one_dataset else f"{row.dataset}: {row.note}" for row in shown if row.note
+    ]
+    yield "\n".join(map(_wrapped, notes))
     commands = next((row.commands for row in shown if row.commands), [])
     if commands:
         yield "\n  ".join(["To use a model, run this in the results folder:", *commands])

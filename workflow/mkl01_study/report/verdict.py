@@ -139,10 +139,12 @@ def _examples(rows: pd.DataFrame, results: Results) -> str:
 
 def _about_several_kernels(rows: pd.DataFrame, results: Results) -> Iterator[str]:
     for row in results.cleanest(rows).itertuples():
+        place = f"bank '{row.bank_entry}'"
+        if len(results.datasets) > 1:
+            place += f" on {counted(row.n_datasets, 'data set')}"
         yield (
-            f"With bank '{row.bank_entry}' on {counted(row.n_datasets, 'data set')}, combining "
-            f"kernels {_change(row, results)}. That sets {_pair(row, results)} on its best "
-            "single kernel."
+            f"With {place}, combining kernels {_change(row, results)}. That sets "
+            f"{_pair(row, results)} on its best single kernel."
         )
     if rows.empty and kernel_pairs(results.methods) and not results.table("views").empty:
         yield (

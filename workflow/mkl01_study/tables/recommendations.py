@@ -59,8 +59,9 @@ def recommendations(
         )
         ranking["as_good"] = _as_good_as_the_best(tests, dataset, ranking["score"], margin)
         files = model_files.get(dataset, {})
-        # An unfinished study has no files yet, but can say which model it would take.
-        with_file = list(files) or [name for name in methods if methods[name].saves_model]
+        with_file = list(files)
+        if dataset not in model_files:  # an unfinished study can say which model it would take
+            with_file = [name for name in methods if methods[name].saves_model]
         row = _choose(ranking, with_file)
         file = files.get(row.get("method", ""))
         rows.append(row | {"dataset": dataset, "metric": tests.metric, "file": file})
