@@ -80,6 +80,7 @@ def _rest_of_the_page(results: Results) -> dict[str, Any]:
         "methods": results.methods,
         "splits": splits_phrase(results),
         "has_kernels": has_kernels(results.study),
+        "metric_name": display.metric_name(results.metric),
         "metric_title": display.metric_title(results.metric),
         "recipes": recipes(results),
         "failures": failure_table(results),

@@ -104,10 +104,10 @@ def _advice(advice: list[Advice], results: Results) -> Iterator[str]:
     if len(advice) > len(shown):
         lines.append(f"The report has {counted(len(advice) - len(shown), 'more data set')}.")
     yield "\n".join(lines)
-    notes = [
-        row.note if is_one_dataset else f"{row.dataset}: {row.note}" for row in shown if row.note
-    ]
-    yield "\n".join(map(_wrapped, notes))
+    notes = {row.dataset: row.note for row in shown if row.note}
+    if not is_one_dataset:
+        notes = {name: f"{name}: {note}" for name, note in notes.items()}
+    yield "\n".join(map(_wrapped, notes.values()))
     commands = next((row.commands for row in shown if row.commands), [])
     if commands:
         yield "\n  ".join(["To use a model, run this in the results folder:", *commands])
