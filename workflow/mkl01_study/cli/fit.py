@@ -65,15 +65,13 @@ def _config(arguments: argparse.Namespace, entry: Config) -> Config:
     given = {"datasets": [entry], "methods": methods, "tuning_rows": TUNING_ROWS}
     config = resolve_config({"scaling": "auto"} | options.study_settings(arguments) | given)
     first = methods[0]
-    if not methods_of(config)[first].saves_model:
-        raise StudyError(f"The method {first} has no model file; compare it with `mkl01 study`.")
     if arguments.rank is not None:
         if first != "admm":
             raise StudyError("--rank is for the ADMM; add --method admm.")
         if config[first]["rank"] is not None:
             config[first] |= ADMM_FOR_A_FILE | {"rank": config[first]["rank"]}
     if arguments.vectors:
-        if BUDGET not in config[first]:
+        if BUDGET not in config.get(first, {}):
             raise StudyError(f"The method {first} takes no budget; leave out --vectors.")
         config[first][BUDGET] = [arguments.vectors]
     return config
@@ -83,7 +81,7 @@ def _method_for(n_rows: int, config: Config) -> str:
     """The first of the config's methods that can take so many rows."""
     methods: list[str] = config["methods"]
     for method in methods:
-        row_limit = methods_of(config)[method].most_rows(config[method])
+        row_limit = methods_of(config)[method].most_rows(config.get(method, {}))
         if n_rows <= row_limit:
             if method != methods[0]:
                 print(f"Using the method {method}, as {methods[0]} is too slow for so many rows.")
