@@ -144,3 +144,20 @@ def test_gram_matrices_cannot_be_grouped_by_their_twins():
     np.savez("grams.npz", K=gaussian_grams(X, X, [1, 2]), y=y)
     assert "needs features" in say("fit grams.npz --group-replicates", code=1)
     assert "Wrote the model" in say("fit grams.npz --method svc")
+
+
+def test_a_few_rows_for_each_class_are_too_few_to_judge():
+    scans(np.arange(14) // 2)
+    assert not load("t.csv").warnings
+
+
+def test_twins_in_two_dimensions_need_a_far_wider_gap():
+    rng = np.random.default_rng(0)
+    X = rng.random((300, 2)).repeat(2, axis=0)
+    codes = rng.integers(0, 2, 300).repeat(2)
+    shares = [
+        twins.sample_of_twins(X + noise * rng.normal(size=X.shape), codes).rows.size / 600
+        for noise in (1e-4, 5e-3)
+    ]
+    assert shares[0] > 0.9
+    assert shares[1] < 0.2

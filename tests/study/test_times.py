@@ -1,5 +1,7 @@
 """Reading the column that orders the rows, and the warning if there should be one."""
 
+import json
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -52,6 +54,7 @@ def test_dates_are_read_as_pandas_reads_them_when_told_the_format(spelling):
     [
         ("2024-03-01T01:30:00+05:30", "2024-02-29 20:00:01"),
         ("2024-03-01 11:59:59", "2024-03-01 07:00-0500"),
+        ("2024-03-01 11:59:59", "2024-03-01 14:00:00+02"),
         ("2024-03-01 12:00:00.5", "2024-03-01 12:00:01,5"),
         ("Mar 1st 2024 12:59:59 AM", "1. März 2024 1:00"),
         ("1 Oct 2024 12:00:00 pm", "1 Okt 2024 12:00:01"),
@@ -69,6 +72,7 @@ def test_numbers_order_the_rows_and_the_note_gives_their_range():
     data = ordered([20240301, 20231231, 20240102])
     assert data.times[:3].tolist() == [20240301, 20231231, 20240102]
     assert "ordered by the numbers in 'when', from 20231231 to 20240301." in noted(data)
+    assert not data.times_are_dates
     assert ordered([20101920, 20111219]).times[0] == 20101920  # not all end in a year
     assert ordered([231223, 240101]).times[0] == 231223
     assert ordered(["0001", "0102"]).times[0] == 1
@@ -150,6 +154,33 @@ def test_the_times_may_be_in_any_of_the_joined_files():
         load(views=views, labels="y.csv", order_by="when")
 
 
+def test_a_number_names_a_column_of_the_joined_table_and_not_of_the_labels():
+    table = TABLE.assign(id=[f"s{k}" for k in range(N_ROWS)], b=-TABLE["a"], c=TABLE["a"] ** 2)
+    table[["id", "a", "b"]].to_csv("a.csv", index=False)
+    table[["id", "c", "y"]].to_csv("y.csv", index=False)
+    data = load(views={"a": "a.csv"}, labels="y.csv", order_by="2")
+    assert not np.allclose(data.times, table["c"])
+    assert "Ignored" in noted(data)
+
+
+def test_a_bad_date_among_the_labels_is_given_with_its_line_in_that_file():
+    table = TABLE.assign(id=[f"s{k}" for k in range(N_ROWS)], when=MOMENTS.astype(str))
+    table[["id", "a"]].to_csv("a.csv", index=False)
+    table.loc[N_ROWS - 1, "when"] = "soon"
+    table[["id", "y", "when"]][::-1].to_csv("y.csv", index=False)
+    with pytest.raises(StudyError, match="Line 2: 'soon'"):
+        load(views={"a": "a.csv"}, labels="y.csv", order_by="when")
+
+
+def test_a_stored_data_set_of_an_earlier_release_has_no_times():
+    TABLE.to_csv("t.csv", index=False)
+    load("t.csv").save("data.npz")
+    arrays = dict(np.load("data.npz"))
+    arrays["header"] = json.dumps(json.loads(str(arrays["header"]))[:6])
+    np.savez("data.npz", **arrays)
+    assert not Dataset.load("data.npz").times_are_dates
+
+
 def test_the_times_go_with_their_rows_into_a_sample_a_test_set_and_a_stored_file():
     TABLE.to_csv("test.csv", index=False)
     data = ordered(MOMENTS.astype(str), max_rows=30, test="test.csv")
@@ -201,3 +232,14 @@ def test_other_dates_get_only_a_note(run_length, columns, entry):
     data = load("t.csv", **entry)
     assert not data.warnings
     assert "To test on the later rows, set --order-by NAME" in noted(data)
+
+
+def test_a_spreadsheet_s_day_numbers_get_the_warning_too():
+    drifting(20, when=45_001 + np.arange(300))
+    assert "--order-by when" in load("t.csv").warnings[0]
+
+
+def test_runs_in_a_few_rows_may_be_chance():
+    drifting(4)
+    pd.read_csv("t.csv").sort_values("when")[:16].to_csv("t.csv", index=False)
+    assert not load("t.csv").warnings
