@@ -200,9 +200,16 @@ def test_a_model_of_9_kb_runs_on_an_uno(tmp_path, name, size):
     assert assert_runs_on_an_uno(tmp_path, model, ROWS_WITH_GAPS[:6]).n_bytes > 9000
 
 
-def test_a_model_beyond_avr_s_reach_does_not_compile_there(tmp_path):
-    mkl01.export(fitted("forest", 4, n_estimators=150), tmp_path / "model.h")
+@pytest.mark.parametrize(
+    ("name", "size"),
+    [
+        ("mlp", {"hidden_layer_sizes": (80, 80, 80, 80), "max_iter": 1}),  # too much in all
+        ("mlp", {"hidden_layer_sizes": (100, 100), "max_iter": 1}),  # too much in one array
+    ],
+)
+def test_a_model_beyond_avr_s_reach_does_not_compile_there(tmp_path, name, size):
+    mkl01.export(fitted(name, 4, **size), tmp_path / "model.h")
     compile_c(tmp_path, "int main(void) { return 0; }\n", _UNO)
     (tmp_path / "main.c").write_text('#include "model.h"\n')
     run = subprocess.run([*_UNO, "-c", "main.c"], cwd=tmp_path, capture_output=True, text=True)
-    assert "exceed the 64 kB of flash" in run.stderr
+    assert "too large for AVR" in run.stderr

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.sparse import csr_matrix
 from sklearn.base import clone, is_classifier
 from sklearn.calibration import CalibratedClassifierCV
 from sklearn.frozen import FrozenEstimator
@@ -10,10 +11,11 @@ from sklearn.inspection import partial_dependence, permutation_importance
 from sklearn.metrics import f1_score, get_scorer, make_scorer
 from sklearn.model_selection import FixedThresholdClassifier, TunedThresholdClassifierCV
 from sklearn.pipeline import make_pipeline
-from sklearn.preprocessing import StandardScaler
+from sklearn.preprocessing import FunctionTransformer, StandardScaler
 from sklearn.utils.validation import check_is_fitted
 
 import mkl01
+from mkl01.models.conversion import as_model
 from tests.outside_models import CLASSIFIERS, fitted, table
 
 X, Y = table(seed=2)
@@ -129,3 +131,14 @@ def test_a_threshold_changes_the_labels_alone(saved):
 def test_a_bad_threshold_is_refused(saved, n_classes, arguments, reason):
     with pytest.raises(ValueError, match=reason):
         saved(fitted("logistic", n_classes)).with_threshold(*arguments)
+
+
+def test_a_loaded_model_can_end_a_pipeline_and_takes_sparse_rows():
+    X, y = table()
+    estimator = fitted("logistic")
+    model = as_model(estimator)
+    pipeline = make_pipeline(FunctionTransformer(), model).fit(X, y)
+    assert pipeline.predict(csr_matrix(X)).tolist() == estimator.predict(X).tolist()
+    assert model.set_params() in {model}
+    with pytest.raises(ValueError, match="C cannot be set"):
+        model.set_params(C=2)

@@ -204,7 +204,7 @@ def test_what_a_file_cannot_reproduce_is_not_written(tmp_path, estimator, error,
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
 @pytest.mark.parametrize("estimator", [RandomForestClassifier(2), MLPClassifier(3, max_iter=2)])
 def test_several_targets_and_unfitted_classifiers_are_refused(saved, estimator):
-    with pytest.raises(TypeError, match="Only a fitted"):
+    with pytest.raises(TypeError, match="has not been fitted"):
         saved(estimator)
     X, _ = table()
     with pytest.raises(ValueError, match=r"one target|answer differently"):
@@ -286,3 +286,9 @@ def test_splits_that_only_lead_to_each_other_are_a_cycle(saved):
     machine = replace(model.machine, roots=np.array([-1]), children=np.array([[0, -1]]))
     with pytest.raises(ValueError, match="cycle"):
         saved(replace(model, machine=machine))
+
+
+def test_a_scaler_that_works_in_place_is_saved():
+    X = table()[0]
+    estimator = fitted("logistic", steps=[StandardScaler(copy=False)])
+    np.testing.assert_allclose(as_model(estimator).predict_proba(X), estimator.predict_proba(X))

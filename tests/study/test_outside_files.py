@@ -1,5 +1,6 @@
 """An outside classifier's model file, or the Python that stands in for it."""
 
+import warnings
 from dataclasses import replace
 from pathlib import Path
 
@@ -168,6 +169,27 @@ def test_the_pasted_python_fits_the_model_that_the_study_chose(entry, settings):
     np.testing.assert_allclose(found, expected, atol=1e-6)
 
 
+def test_the_pasted_python_takes_truth_values_and_says_how_to_read_the_file():
+    table = patients(120).assign(site=np.arange(120) % 3 == 0, share=np.arange(120) % 50 / 100)
+    written = table.assign(share=[f"{share:.0%}" for share in table["share"]]).fillna(-999)
+    written.to_csv("marked.csv", index=False)
+    data = load("marked.csv", target="diagnosis", missing=["-999"])
+    code = refusal(data, {"class": TREE}).recipe
+    assert "# Where the file has '-999', X must have NaN." in code
+    assert "a percentage a fraction of 1" in code
+    assert "'age', 'größe', 'income', 'site', 'share'" in code
+    assert pasted(code, table)[-1].n_features_in_ == 6
+
+
+def test_a_warning_of_many_fits_is_printed_once_and_on_one_line():
+    samples(200).assign(y=np.arange(200) % 2).to_csv("noise.csv", index=False)
+    with warnings.catch_warnings():
+        warnings.simplefilter("always")
+        said = say("fit noise.csv --target y --method mlp --folds 2")
+    assert said.count("warned: lbfgs failed to converge after 200") == 1
+    assert "scale the data" not in said
+
+
 def test_the_pasted_python_has_the_scaling_and_the_weights_of_the_study():
     table = patients(120).drop(columns="site")
     table.to_csv("numbers.csv", index=False)
@@ -178,6 +200,7 @@ def test_the_pasted_python_has_the_scaling_and_the_weights_of_the_study():
     with pytest.warns(UserWarning, match="n_quantiles"):
         assert "QuantileTransformer" in repr(pasted(code, table))
     assert "sample_weight" not in code
+    assert "must" not in code
 
     weights = np.where(table["diagnosis"] == "Sick", 3.0, 1.0)
     weighted = replace(data, weights=weights)

@@ -91,17 +91,42 @@ def test_each_data_set_gets_its_own_model(tmp_path):
     assert "mkl01 export" not in told(made_up_tables(tmp_path, made, about={"precomputed": True}))
 
 
-def test_a_rival_without_a_file_is_named_when_it_wins_or_is_smaller(tmp_path):
+def test_an_outside_classifier_is_taken_when_it_wins_or_is_smaller(tmp_path):
     boosting = Made(0.85, None, run={"n_numbers": 9000})
     text = told(made_up_tables(tmp_path, {"boosting": boosting, "svc": Made(0.8)}))
-    assert "d0: Gradient boosting scored 5.0 points higher, but has no model file." in text
+    assert "Gradient boosting 85.0 9,000 models/d0/boosting.npz" in text
     text = told(made_up_tables(tmp_path, {"logistic": Made(0.8, None), "svc": Made(0.802)}))
-    assert "Logistic regression did about as well with 4 numbers, but has no model file." in text
-    text = told(made_up_tables(tmp_path, {"logistic": Made(0.805, None), "svc": Made(0.8)}))
-    assert "Logistic regression scored 0.5 points higher with 4 numbers, but has no" in text
-    assert "no method here has a model file" in told(
-        made_up_tables(tmp_path, {"boosting": boosting})
-    )
+    assert "mkl01 predict models/d0/logistic.npz" in text
+    assert "no model file" not in text
+
+
+def test_a_rival_without_a_file_is_named_when_it_wins_or_is_smaller(tmp_path):
+    entry = {"name": "bayes", "label": "Bayes", "class": "sklearn.naive_bayes.GaussianNB"}
+
+    def verdict(made, **options):
+        return told(made_up_tables(tmp_path, made, estimators=[entry], **options))
+
+    large = Made(0.85, None, run={"n_numbers": 9000})
+    text = verdict({"bayes": large, "svc": Made(0.8)}, n_datasets=2)
+    assert "d0: Bayes scored 5.0 points higher, but has no model file." in text
+    text = verdict({"bayes": Made(0.8, None), "svc": Made(0.802)})
+    assert "svc.npz Bayes did about as well with 4 numbers, but has no model file." in text
+    text = verdict({"bayes": Made(0.805, None), "svc": Made(0.8)})
+    assert "Bayes scored 0.5 points higher with 4 numbers, but has no" in text
+    assert "no method here has a model file" in verdict({"bayes": large})
+
+
+def test_one_data_set_has_its_model_and_leaderboard_before_any_definition(tmp_path):
+    made = {"compact": Made(0.9, 4), "svc": Made(0.8)}
+    page = page_of(made_up_tables(tmp_path, made))
+    take = "What to take: Compact 0/1.</b> Its test accuracy is 90.0 %. It stores 16 numbers and"
+    places = [page.index(text) for text in ('id="verdict"', take, "<table", 'class="terms"')]
+    assert places == sorted(places)
+    assert "1 data set" not in page
+    page = page_of(made_up_tables(tmp_path, made, n_datasets=2))
+    assert "2 methods on 2 data sets" in page
+    assert "on 2 data sets (d0 and d1)" in page
+    assert 'class="take"' not in page
 
 
 def test_leaks_and_models_that_learned_nothing_stand_beside_the_verdict(tmp_path):

@@ -44,6 +44,11 @@ class CHeader(Target):
     def n_bytes(self) -> int:
         return sum(values.nbytes for values, _ in self._arrays.values())
 
+    def fits_on_avr(self) -> bool:
+        """Whether 16-bit pointers reach all constants, and avr-gcc allows each array's size."""
+        sizes = [values.nbytes for values, _ in self._arrays.values()]
+        return sum(sizes) < 2**16 and all(size < 2**15 for size in sizes)
+
     def scores(self, rows: Array) -> Array:
         outputs = self._part.outputs(self.description.encoding.apply(rows, self.dtype))
         return self.description.scores_of(outputs)

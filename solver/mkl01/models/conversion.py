@@ -71,12 +71,15 @@ def _require_known(transformers: list[Any], classifier: Any) -> None:
             )
         if not hasattr(step, "n_features_in_"):
             raise TypeError(f"The pipeline's {kind.__name__} has not been fitted.")
-    is_theirs = is_convertible(type(classifier)) and hasattr(classifier, "classes_")
-    if not (is_theirs or hasattr(classifier, "machine_")):
+    name = type(classifier).__name__
+    if is_convertible(type(classifier)):
+        if not hasattr(classifier, "classes_"):
+            raise TypeError(f"This {name} has not been fitted.")
+    elif not hasattr(classifier, "machine_"):
+        hint = " Fit a search with refit=True." if hasattr(classifier, "refit") else ""
         raise TypeError(
-            f"This {type(classifier).__name__} cannot be saved or exported. Only a fitted mkl01 "
-            f"estimator can, or one of these: {', '.join(CONVERTERS)}. A search over them needs "
-            "refit=True."
+            f"This {name} cannot be saved or exported. Only a fitted mkl01 estimator can, or one "
+            f"of these: {', '.join(CONVERTERS)}.{hint}"
         )
 
 

@@ -47,11 +47,11 @@ def require_agreement(ours: Prediction, fitted: Any, X: Floats, rows: str) -> No
     """Raise `ConversionError` unless `fitted` gives `ours` for X, which `rows` describes."""
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "X does not have valid feature names")
-        labels = fitted.predict(X)
+        labels = fitted.predict(X.copy())  # a scaler may work in place
         if ours.probabilities is None:
-            found, expected = ours.scores, fitted.decision_function(X)
+            found, expected = ours.scores, fitted.decision_function(X.copy())
         else:
-            found, expected = ours.probabilities, fitted.predict_proba(X)
+            found, expected = ours.probabilities, fitted.predict_proba(X.copy())
     differs = np.ones(len(X), bool)
     if np.shape(labels) == ours.codes.shape and np.shape(expected) == found.shape:
         is_close = np.isclose(found, expected, _TOLERANCE, _TOLERANCE).reshape(len(X), -1)

@@ -32,6 +32,14 @@ class FrozenClassifier(ABC):
         """It has none to set."""
         return {}
 
+    def set_params(self, **parameters: Any) -> Self:
+        """Refuse any, as `get_params` has none."""
+        if parameters:
+            raise ValueError(
+                f"A loaded model has no parameters, so {min(parameters)} cannot be set."
+            )
+        return self
+
     def __sklearn_clone__(self) -> Self:
         return self
 

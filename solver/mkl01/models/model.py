@@ -30,7 +30,8 @@ __all__ = ["MISSING_MARKS", "Model", "encode_column", "listed", "match_columns"]
 _LOST_BY_PANDAS = {"None", "NA", "N/A", "n/a", "#N/A", "<NA>", "NULL", "null", "NaN", "nan"}
 
 
-@dataclass(frozen=True, repr=False)
+# It cannot be frozen, since scikit-learn's pipelines set attributes on their steps.
+@dataclass(eq=False, repr=False)
 class Model(FrozenClassifier):
     """Preprocessing and a machine, as `mkl01.load` returns them: a fitted scikit-learn classifier.
 
@@ -187,7 +188,7 @@ class Model(FrozenClassifier):
         if keys is not None and self._goes_by_name(keys):
             positions = match_columns(names, [str(key) for key in keys])
             return [_as_array(X[keys[position]]) for position in positions]
-        array = np.asarray(X)
+        array = np.asarray(X.toarray() if hasattr(X, "toarray") else X)  # it may be sparse
         if array.ndim != 2 or array.shape[1] != len(names):
             raise ValueError(f"X must have shape (n_samples, {len(names)}), got {array.shape}.")
         return list(array.T)

@@ -2,7 +2,9 @@
 
 import argparse
 import sys
-from collections.abc import Mapping
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
 
 from threadpoolctl import threadpool_limits
@@ -39,12 +41,22 @@ def run(arguments: argparse.Namespace) -> int:
     say_what_was_read(entry.get("path", "the views"), description)
     method = _method_for(len(dataset.codes), config)
     arguments.out.parent.mkdir(parents=True, exist_ok=True)  # fail now, and not after the work
-    model = _tuned_model(dataset, description, config, method)
+    with _warnings_in_brief():
+        model = _tuned_model(dataset, description, config, method)
     save(model, arguments.out)
     describe_model(model, dataset)
     list_suspects(model, dataset, arguments.suspects)
     print(f"Wrote the model to {arguments.out}.")
     return 0
+
+
+@contextmanager
+def _warnings_in_brief() -> Iterator[None]:
+    """Print each warning's first line once. A scikit-learn classifier may warn in every fit."""
+    with warnings.catch_warnings(record=True) as caught:
+        yield
+    for line in dict.fromkeys(str(warning.message).partition("\n")[0] for warning in caught):
+        print(f"Note: One or more fits warned: {line.rstrip(':')}", file=sys.stderr)
 
 
 def _require_outputs(arguments: argparse.Namespace, entry: Config) -> None:

@@ -61,7 +61,7 @@ def run(arguments: argparse.Namespace) -> int:
             stream.detach()
         meaning = "that of the predicted class"
         if len(labels) == 2:
-            meaning = f"positive for {labels[1]!r}"
+            meaning = f"{'higher' if model.threshold else 'positive'} for {labels[1]!r}"
         print(f"Wrote {len(rows.values):,} predictions to {arguments.out}. The score is {meaning}.")
     else:
         _write_csv(columns, sys.stdout)

@@ -1,10 +1,11 @@
 """Python that fits an outside classifier as the study did, for one that has no model file."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pprint import pformat
 from typing import Any
 
+from mkl01.models.columns import listed
 from mkl01.models.preprocessing import Column
 from mkl01_study.data.dataset import Dataset
 from mkl01_study.fitting.preparing import Prepared
@@ -21,6 +22,8 @@ _MODULES = {
     "SimpleImputer": "sklearn.impute",
     "Pipeline": "sklearn.pipeline",
     "make_pipeline": "sklearn.pipeline",
+    "methodcaller": "operator",
+    "FunctionTransformer": "sklearn.preprocessing",
     "OneHotEncoder": "sklearn.preprocessing",
     "QuantileTransformer": "sklearn.preprocessing",
     "StandardScaler": "sklearn.preprocessing",
@@ -38,6 +41,8 @@ def recipe(train: Dataset, task: Task, prepared: Prepared, parameters: Mapping[s
         *_columns(prepared, len(train.columns)),
         *classifier,
         'model = Pipeline([("columns", columns), ("classifier", classifier)])',
+        "",
+        *_about_the_input(train),
         *_fit(train, task, method),
     ]
     code = "\n".join(steps)
@@ -58,6 +63,7 @@ def _columns(prepared: Prepared, n_offered: int) -> list[str]:
     if categorical:
         lines += [
             "categorical = make_pipeline(",
+            "    FunctionTransformer(methodcaller('astype', object)),  # the imputer takes no bool",
             '    SimpleImputer(strategy="most_frequent"),',
             '    OneHotEncoder(handle_unknown="ignore", sparse_output=False),',
             ")",
@@ -85,11 +91,26 @@ def _classifier(name: str, parameters: Mapping[str, Any]) -> list[str]:
     return lines
 
 
-def _fit(train: Dataset, task: Task, method: Outside) -> list[str]:
-    lines = [
+def _about_the_input(train: Dataset) -> Iterator[str]:
+    """What the study did in reading the file, and the user must do too."""
+    yield (
         f"# X is a data frame with only the {len(train.columns):,} feature columns that the study "
         "read, and y has the labels."
-    ]
+    )
+    yield f"# The study calls them {listed([column.name for column in train.columns], 12)}."
+    marks = list(train.origin.get("missing", ()))
+    for of_view in train.origin.get("view_missing", {}).values():
+        marks += of_view
+    if marks:
+        yield f"# Where the file has {listed(marks)}, X must have NaN."
+    if train.origin.get("units"):
+        yield "# Numbers must be without their units, and a percentage a fraction of 1."
+    if any(column.categories for column in train.columns):
+        yield "# Beware that pandas reads a category such as 'None' or 'NA' as missing by default."
+
+
+def _fit(train: Dataset, task: Task, method: Outside) -> list[str]:
+    lines = []
     factors = []
     if train.weights is not None:
         lines.append("# w has the rows' weights.")
@@ -97,5 +118,5 @@ def _fit(train: Dataset, task: Task, method: Outside) -> list[str]:
     if task.class_weight == "balanced":
         factors.append('compute_sample_weight("balanced", y)')
     if not (factors and method.takes_weights()):
-        return [lines[0], "model.fit(X, y)"]
+        return ["model.fit(X, y)"]
     return [*lines, f"model.fit(X, y, classifier__sample_weight={' * '.join(factors)})"]

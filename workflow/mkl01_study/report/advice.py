@@ -79,7 +79,8 @@ def _advise(row: Any, results: Results) -> Advice:
         # It was fitted on all rows, so its size is not that of the tested models.
         machine = mkl01.load(results.folder / file).machine
         n_numbers = machine.n_numbers
-        n_vectors = machine.n_vectors
+        if pd.notna(n_vectors):  # the file of a linear classifier has its weights as vectors
+            n_vectors = machine.n_vectors
     precomputed = results.study["datasets"][row.dataset]["precomputed"]
     return Advice(
         dataset=row.dataset,
