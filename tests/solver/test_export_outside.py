@@ -213,3 +213,16 @@ def test_a_model_beyond_avr_s_reach_does_not_compile_there(tmp_path, name, size)
     (tmp_path / "main.c").write_text('#include "model.h"\n')
     run = subprocess.run([*_UNO, "-c", "main.c"], cwd=tmp_path, capture_output=True, text=True)
     assert "too large for AVR" in run.stderr
+
+
+def test_a_wide_kernel_with_large_coefficients_needs_no_double_on_an_uno(tmp_path):
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(200, 20))
+    wide = mkl01.gaussian_bank([16], relative=True)
+    estimator = mkl01.CompactClassifier(kernels=wide, n_vectors=8, C=1e6).fit(X, X[:, :3].argmax(1))
+    model = as_model(estimator)
+    assert np.abs(model.machine.coefficients).max() > 100
+    assert mkl01.export(model, tmp_path / "model.h").precision == "single"
+    rows = X[:4].astype(np.float32).astype(float)
+    assert_same_answers(run_exported(tmp_path / "model.h", rows), model, rows)
+    assert_runs_on_an_uno(tmp_path, model, rows)

@@ -7,22 +7,40 @@ reordering any arithmetic.
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from mkl01.arrays import Array, Ints
 from mkl01.exporting.c_part import Constant, Part
 from mkl01.exporting.kernel_description import LEAST_SQUARED_LENGTH, KernelDescription
+from mkl01.exporting.symbols import Symbol
 from mkl01.kernels.fitted import SharedProximity
-from mkl01.kernels.formulas import NUMPY
+from mkl01.kernels.formulas import NUMPY, Functions
 from mkl01.kernels.proximities import Proximity
 
 _LANE_CHOICES = (16, 8, 4, 2, 1)
 _MOST_PADDING = 1 / 10  # of the vectors
 
 
+_PROBED_VECTORS = 16
+
+
+class _LessOne:
+    """The `Functions` of a header that subtracts 1 from each exponential."""
+
+    def decay(self, exponents: Array | Symbol) -> Array | Symbol:
+        if isinstance(exponents, Symbol):
+            return exponents.language.apply("decay_less_one", exponents)
+        return np.expm1(np.minimum(exponents, 0))
+
+
 class KernelPart(Part):
-    """Vectors in blocks."""
+    """Vectors in blocks.
+
+    A wide kernel's values are all near 1, so its large coefficients cancel and digits are lost.
+    The header then computes exp(x) − 1, and the intercepts hold what the ones would add.
+    """
 
     template = "kernels.h.j2"
     least_squared_length = LEAST_SQUARED_LENGTH
@@ -37,6 +55,24 @@ class KernelPart(Part):
         )
         super().__init__(_padded(model, self.lanes))
         self.coordinate_list, self.spans = _list_coordinates(model.proximities)
+        self.subtracts_one = self._has_only_wide_kernels()
+        if self.subtracts_one:
+            by_kernel = model.coefficients.sum(axis=-1).reshape(model.intercepts.size, -1)
+            intercepts = model.intercepts + (by_kernel * model.weights).sum(axis=1)
+            self.model = replace(self.model, intercepts=intercepts)
+
+    def functions(self, usual: Functions) -> Functions:
+        """Those to compute the kernels with."""
+        return _LessOne() if self.subtracts_one else usual
+
+    def _has_only_wide_kernels(self) -> bool:
+        """Whether all are exponentials, whose values between vectors are mostly nearer 1 than 0."""
+        for shared in self.model.proximities:
+            proximities = self._proximities(shared, self.model.vectors[:_PROBED_VECTORS])
+            for formula in shared.formulas.values():
+                if not formula.has_width() or np.median(formula.unscaled(proximities, NUMPY)) < 0.5:
+                    return False
+        return True
 
     @property
     def function_names(self) -> dict[type[Proximity], str]:
@@ -72,6 +108,7 @@ class KernelPart(Part):
         model = self.model
         dtype = features.dtype
         points = self._points(features)
+        functions = self.functions(NUMPY)
         weights = model.weights.astype(dtype)
         coefficients = model.coefficients.astype(dtype)
         mixtures = np.zeros((len(points), len(weights), len(model.vectors)), dtype)
@@ -81,7 +118,7 @@ class KernelPart(Part):
                 factors = weights[:, place, None]
                 if model.has_coefficients_by_kernel:
                     factors = factors * coefficients[:, place]
-                mixtures += factors * formula.unscaled(proximities, NUMPY)[:, None]
+                mixtures += factors * formula.unscaled(proximities, functions)[:, None]
         terms = mixtures if model.has_coefficients_by_kernel else coefficients * mixtures
         sums = np.zeros((len(points), len(coefficients), self.lanes), dtype)
         for start in range(0, len(model.vectors), self.lanes):

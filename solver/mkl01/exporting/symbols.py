@@ -9,7 +9,9 @@ from collections import Counter
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
-Operation = Literal["add", "subtract", "multiply", "divide", "square", "abs", "decay"]
+Operation = Literal[
+    "add", "subtract", "multiply", "divide", "square", "abs", "decay", "decay_less_one"
+]
 Operand: TypeAlias = "Symbol | float"
 
 
