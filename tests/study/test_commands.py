@@ -8,6 +8,7 @@ from sklearn.datasets import dump_svmlight_file, load_iris
 import mkl01
 from mkl01_study.cli import fit
 from mkl01_study.cli.main import main
+from mkl01_study.methods import METHODS
 from mkl01_study.planning.config import read_config, resolve_config
 from tests.oracles import gaussian_grams, noisy_problem
 from tests.tables import patients
@@ -172,7 +173,7 @@ def test_a_compact_model_keeps_its_budget_and_predicts_probabilities(capsys):
 
 
 def test_past_the_row_limit_fit_turns_to_the_compact_model(monkeypatch, capsys):
-    monkeypatch.setattr(fit.METHODS["continuation"], "row_limit", 79)
+    monkeypatch.setattr(METHODS["continuation"], "row_limit", 79)
     run("fit patients.csv --target diagnosis --folds 2")
     assert mkl01.load("model.npz").info["method"] == "compact"
     assert main(["fit", "patients.csv", "--target", "5", "--method", "continuation"]) == 1

@@ -69,6 +69,7 @@ def test_each_site_has_its_scores_and_the_words_say_how_it_was_split(tmp_path):
     assert "with 3 groups held out in turn." in page
     assert "the intervals rest on the few held-out groups" in page
     assert "More splits" not in page
+    assert "there is no interval" not in page
     assert '<td class="text">Pisa</td>' in page
     paragraph = methods_paragraph(results)
     for words in ("Each of 3 groups was held out once", "by 2-fold cross", "held out in turn"):
@@ -107,3 +108,13 @@ def test_an_interval_is_shown_as_no_wider_than_a_difference_can_be(tmp_path):
     made = {"svc": Made(0.5), "simplemkl": Made(lambda case: 0.2 + 0.6 * case.repeat)}
     results = made_up_tables(tmp_path, made, about=in_time("2", "1"), repeats=2)
     assert "−100.0 to +100.0" in told(results)
+
+
+def test_the_methods_paragraph_names_the_column_of_times_and_the_grouping_of_twins(tmp_path):
+    entry = {"name": "d0", "builtin": "planar", "order_by": "when", "group_replicates": True}
+    about = in_time("3", "2", "1") | {"n_subjects": 50}
+    results = made_up_tables(tmp_path, MADE, about=about, repeats=3)
+    results.config["datasets"] = [entry]
+    paragraph = methods_paragraph(results)
+    assert "Time was given by the column 'when'. Equal rows and near twins formed a" in paragraph
+    assert "either trained on or tested on" in paragraph

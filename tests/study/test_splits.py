@@ -13,9 +13,10 @@ from sklearn.preprocessing import StandardScaler
 from mkl01.models.preprocessing import Column
 from mkl01_study.data.dataset import Dataset
 from mkl01_study.errors import StudyError
-from mkl01_study.fitting.design import design_of, notes_on_splits
+from mkl01_study.fitting.design import design_of, n_tuning_folds, notes_on_splits
 from mkl01_study.fitting.draws import RandomTestSets
 from mkl01_study.fitting.evaluation import Repeat
+from mkl01_study.fitting.periods import last_periods
 from mkl01_study.fitting.splits import outer_split, survey, tuning_folds, validation_split
 from mkl01_study.methods import METHODS
 from mkl01_study.planning.config import resolve_config
@@ -151,6 +152,17 @@ def test_with_a_fixed_test_set_only_the_tuning_is_in_time():
     design, notes, splits = planned(data, 0.1, repeats=2)
     assert (design.kind, splits[1][1].tolist()) == ("fixed", list(range(80, 100)))
     assert "The test set is used as it is" in notes
+    assert survey(data, 0.1, 0) == {}
+
+
+def test_few_subjects_leave_the_number_of_folds_in_time_alone():
+    data = made(100, times=np.arange(100.0), subjects=np.arange(100) % 3)
+    assert n_tuning_folds(5, data.describe(), holds_one_out=False) == 5
+
+
+def test_a_few_rows_give_fewer_periods_and_one_time_gives_none():
+    assert last_periods(np.arange(3.0), 5) == [(1, 2), (2, np.inf)]
+    assert last_periods(np.zeros(9), 2) == []
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -291,6 +303,13 @@ def test_minutes_allow_for_every_group_being_held_out(sites):
         return fit_into_minutes(config, datasets, minutes, choose_repeats=False)["svc"]["max_rows"]
 
     assert rows_within(0.5, repeats=1) == rows_within(0.5, repeats=4) < rows_within(2, repeats=1)
+
+
+def test_a_study_says_how_it_will_split_and_a_period_has_a_tenth_of_the_rows(sites):
+    study = "study sites.csv --target y --methods logistic --dry-run"
+    assert "only 4 groups, so each is held out once" in say(f"{study} --group site")
+    sites.assign(day=np.arange(120)).to_csv("sites.csv", index=False)
+    assert "periods: 60 to 71; 72 to 83;" in say(f"{study} --order-by day")
 
 
 def test_fit_takes_fewer_folds_and_says_so(sites):

@@ -103,7 +103,7 @@ def test_without_model_files_or_sets_the_columns_are_still_listed(study):
 def test_the_terminal_names_the_sets_and_the_columns_of_a_single_data_set(study):
     results = Results(study.out)
     rankings = [list(view_weights(results))[:1], list(kept_columns(results))[:1]]
-    assert "most often kept" not in terminal_text(results, [], [], [], [], *rankings)
+    assert "most often kept" not in terminal_text(results, [], [], [], [], [], *rankings)
     results.datasets = ["genes"]
-    text = " ".join(terminal_text(results, [], [], [], [], *rankings).split())
+    text = " ".join(terminal_text(results, [], [], [], [], [], *rankings).split())
     assert all(ranked.sentence in text for (ranked,) in rankings)

@@ -52,9 +52,9 @@ def design_of(
 ) -> Design:
     """The design for the data set with the config entry `spec`."""
     n_repeats: int = config["repeats"]
-    if description["n_test"]:
+    if description.get("n_test"):  # the results of earlier releases lack some keys
         return Design("fixed", n_repeats)
-    survey = description.get("survey", {})  # the results of earlier releases have none
+    survey = description.get("survey", {})
     n_distinct = survey.get("n_distinct", math.inf)
     if "periods" in survey:
         return _in_turn("periods", survey, config["selection"]["metric"], n_repeats)
