@@ -22,15 +22,6 @@ X, Y = table(seed=2)
 FRAME = pd.DataFrame(X, columns=list("abcde"))
 
 
-@pytest.fixture
-def saved(tmp_path):
-    def save_and_load(estimator):
-        mkl01.save(estimator, tmp_path / "model.npz")
-        return mkl01.load(tmp_path / "model.npz")
-
-    return save_and_load
-
-
 @pytest.fixture(scope="module", params=["logistic", "forest", "ours", "compact"])
 def estimator(request):
     ours = {"ours": mkl01.MKL01Classifier(), "compact": mkl01.CompactClassifier(n_vectors=4)}

@@ -42,15 +42,6 @@ NEW_ROWS, _ = table(seed=5)
 ROWS_WITH_GAPS, _ = table(seed=5, missing=0.2)
 
 
-@pytest.fixture
-def saved(tmp_path):
-    def save_and_load(estimator):
-        mkl01.save(estimator, tmp_path / "model.npz")
-        return mkl01.load(tmp_path / "model.npz")
-
-    return save_and_load
-
-
 def assert_answers_alike(model, estimator, rows):
     np.testing.assert_array_equal(model.predict(rows), estimator.predict(rows))
     assert hasattr(model, "predict_proba") == hasattr(estimator, "predict_proba")

@@ -81,9 +81,9 @@ def test_each_site_has_its_scores_and_the_words_say_how_it_was_split(tmp_path):
 def test_periods_are_listed_in_their_order_with_the_methods_that_fit_the_screen(tmp_path):
     others = ["continuation", "admm", "average", "logistic", "boosting", "forest"]
     made = MADE | {name: Made(0.7) for name in others}
-    results = made_up_tables(tmp_path, made, about=in_time("9", "8", "7"), repeats=3)
+    results = made_up_tables(tmp_path, made, about=in_time("11", "10", "9"), repeats=3)
     (scores,) = held_out_scores(results)
-    assert [row[0] for row in scores.table.rows] == ["7", "8", "9"]
+    assert [row[0] for row in scores.table.rows] == ["9", "10", "11"]
     assert "(the report has all methods) Period Test rows SimpleMKL SVC" in told(results)
     lines = (tmp_path / "verdict.txt").read_text().splitlines()
     assert 80 < len(next(line for line in lines if line.startswith("Period"))) <= 100
@@ -118,3 +118,14 @@ def test_the_methods_paragraph_names_the_column_of_times_and_the_grouping_of_twi
     paragraph = methods_paragraph(results)
     assert "Time was given by the column 'when'. Equal rows and near twins formed a" in paragraph
     assert "either trained on or tested on" in paragraph
+    del entry["order_by"]
+    assert "either trained on" not in methods_paragraph(results)
+
+
+@pytest.mark.parametrize(
+    ("about", "words"),
+    [(SITES, "on one validation split"), (in_time("3", "2", "1"), "on the latest part")],
+)
+def test_the_methods_paragraph_says_which_rows_validated(tmp_path, about, words):
+    made = {"svc": Made(0.8, run={"tuning": "split"})}
+    assert words in methods_paragraph(made_up_tables(tmp_path, made, about=about, repeats=3))
