@@ -38,6 +38,8 @@ def test_the_interval_is_student_s_over_the_held_out_with_their_overlap(tmp_path
 def test_random_splits_that_test_on_one_group_each_count_as_held_out(tmp_path):
     test = {"group": storable(np.zeros(1000, int))}
     assert lead(made_up_tables(tmp_path, MADE, test=test, repeats=2))["test"] == "held_out_t"
+    test = {"group": storable(np.arange(1000) // 10)}
+    assert lead(made_up_tables(tmp_path, MADE, test=test, repeats=2))["test"] != "held_out_t"
 
 
 def test_the_rows_set_a_floor_and_add_no_degree_of_freedom():
@@ -127,5 +129,5 @@ def test_the_methods_paragraph_names_the_column_of_times_and_the_grouping_of_twi
     [(SITES, "on one validation split"), (in_time("3", "2", "1"), "on the latest part")],
 )
 def test_the_methods_paragraph_says_which_rows_validated(tmp_path, about, words):
-    made = {"svc": Made(0.8, run={"tuning": "split"})}
+    made = {"svc": Made(0.8, tuning="split")}
     assert words in methods_paragraph(made_up_tables(tmp_path, made, about=about, repeats=3))
