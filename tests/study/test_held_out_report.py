@@ -74,7 +74,7 @@ def test_each_site_has_its_scores_and_the_words_say_how_it_was_split(tmp_path):
     assert "there is no interval" not in page
     assert '<td class="text">Pisa</td>' in page
     paragraph = methods_paragraph(results)
-    for words in ("Each of 3 groups was held out once", "by 2-fold cross", "held out in turn"):
+    for words in ("Each of 3 groups was held out once", "2-fold cross-validation, ", "held out in turn"):
         assert words in paragraph
     assert "random split" not in paragraph
     assert "paired splits" not in paragraph
@@ -120,7 +120,8 @@ def test_the_methods_paragraph_names_the_column_of_times_and_the_grouping_of_twi
     paragraph = methods_paragraph(results)
     assert "Time was given by the column 'when'. Equal rows and near twins formed a" in paragraph
     assert "either trained on or tested on" in paragraph
-    del entry["order_by"]
+    results.config["datasets"] = [{"name": "d0", "group_duplicates": True}]
+    assert "Equal rows formed a group" in methods_paragraph(results)
     assert "either trained on" not in methods_paragraph(results)
 
 
