@@ -22,6 +22,7 @@ from sklearn.preprocessing import MinMaxScaler, RobustScaler, StandardScaler
 import mkl01
 from mkl01.models.conversion import as_model
 from mkl01.models.from_classifiers import require_agreement
+from mkl01.models.from_transformers import Transformers
 from mkl01_study.methods.model_size import count_numbers
 from tests.outside_models import CLASSIFIERS, TREES, fitted, rows_on_thresholds, table
 
@@ -283,3 +284,40 @@ def test_a_scaler_that_works_in_place_is_saved():
     X = table()[0]
     estimator = fitted("logistic", steps=[StandardScaler(copy=False)])
     np.testing.assert_allclose(as_model(estimator).predict_proba(X), estimator.predict_proba(X))
+
+
+def test_a_scaler_before_a_loaded_model_is_refused_and_not_dropped():
+    pipeline = make_pipeline(StandardScaler(), as_model(fitted("logistic"))).fit(*table())
+    with pytest.raises(TypeError, match="Model cannot be saved"):
+        as_model(pipeline)
+
+
+def test_a_forest_of_one_class_is_refused():
+    X, _ = table()
+    with pytest.raises(ValueError, match="two or more classes"):
+        as_model(RandomForestClassifier(2).fit(X, np.zeros(len(X))))
+
+
+def test_the_trial_rows_have_gaps_where_only_an_imputer_takes_them(monkeypatch):
+    estimator = fitted("logistic", steps=[SimpleImputer()])
+    monkeypatch.setattr(Transformers, "as_preprocessor", _with_wrong_fills)
+    with pytest.raises(ValueError, match="would answer differently"):
+        as_model(estimator)
+
+
+def _with_wrong_fills(steps, columns, right=Transformers.as_preprocessor):
+    preprocessor = right(steps, columns)
+    return replace(preprocessor, fills=preprocessor.fills + 1)
+
+
+@pytest.mark.parametrize(("thresholds", "ends"), [([10, 18], (8, 20)), ([8, 8], (6, 10))])
+def test_trial_points_for_trees_reach_a_little_beyond_the_thresholds(thresholds, ends):
+    trees = as_model(fitted("forest")).machine
+    trees = replace(trees, features=np.zeros(2, int), thresholds=np.array(thresholds, float))
+    points = trees.random_points(2000, 1, np.random.default_rng(0))
+    assert (points.min(), points.max()) == pytest.approx(ends, abs=0.1)
+
+
+def test_a_network_s_summary_gives_its_hidden_layers():
+    assert "with 7 and 5 hidden units" in repr(as_model(fitted("mlp")))
+    assert "with no hidden units" in repr(as_model(fitted("mlp", hidden_layer_sizes=())))

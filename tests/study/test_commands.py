@@ -178,3 +178,22 @@ def test_past_the_row_limit_fit_turns_to_the_compact_model(monkeypatch, capsys):
     assert mkl01.load("model.npz").info["method"] == "compact"
     assert main(["fit", "patients.csv", "--target", "5", "--method", "continuation"]) == 1
     assert "over the limit of 79" in capsys.readouterr().err
+
+
+def test_the_scale_of_gram_matrices_changes_no_score_of_their_model():
+    X, y = noisy_problem(0)
+    grams = gaussian_grams(X, X, [1, 2])
+    scores = []
+    for factor in (1, 64):
+        np.savez("grams.npz", K=factor * grams, y=y)
+        assert main(["fit", "grams.npz", "--method", "svc"]) == 0
+        scores.append(mkl01.load("model.npz").decision_function(factor * grams))
+    np.testing.assert_allclose(*scores, atol=1e-6)
+
+
+def test_fit_says_when_the_compact_model_has_become_a_linear_one(capsys):
+    X = np.random.default_rng(0).normal(size=(40, 300))
+    X[:20] += 0.5
+    pd.DataFrame(X).add_prefix("g").assign(y=np.arange(40) // 20).to_csv("wide.csv", index=False)
+    assert main(["fit", "wide.csv", "--target", "y", "--method", "compact"]) == 0
+    assert "Chose a linear model with C" in capsys.readouterr().out

@@ -5,6 +5,7 @@ import pytest
 from scipy import stats
 
 from benchmarks.coverage_held_out import SCENARIOS, coverage
+from mkl01_study.fitting.design import Design
 from mkl01_study.fitting.results import storable
 from mkl01_study.report.protocol import methods_paragraph
 from mkl01_study.report.splits import held_out_scores
@@ -74,7 +75,11 @@ def test_each_site_has_its_scores_and_the_words_say_how_it_was_split(tmp_path):
     assert "there is no interval" not in page
     assert '<td class="text">Pisa</td>' in page
     paragraph = methods_paragraph(results)
-    for words in ("Each of 3 groups was held out once", "2-fold cross-validation, ", "held out in turn"):
+    for words in (
+        "Each of 3 groups was held out once",
+        "2-fold cross-validation, ",
+        "held out in turn",
+    ):
         assert words in paragraph
     assert "random split" not in paragraph
     assert "paired splits" not in paragraph
@@ -132,3 +137,28 @@ def test_the_methods_paragraph_names_the_column_of_times_and_the_grouping_of_twi
 def test_the_methods_paragraph_says_which_rows_validated(tmp_path, about, words):
     made = {"svc": Made(0.8, tuning="split")}
     assert words in methods_paragraph(made_up_tables(tmp_path, made, about=about, repeats=3))
+
+
+def test_many_data_sets_leave_their_tables_to_the_page(tmp_path):
+    results = made_up_tables(tmp_path, MADE, about=in_time("1"), repeats=1, n_datasets=3)
+    assert "The report has such a table for more data sets." in told(results)
+    assert "tested on 1 late period of time" in methods_paragraph(results)
+
+
+def test_the_majority_s_accuracy_stands_only_beside_accuracies(tmp_path):
+    selection = {"metric": "balanced_accuracy"}
+    results = made_up_tables(tmp_path, MADE, about=SITES, repeats=3, selection=selection)
+    assert "Majority" not in next(held_out_scores(results)).table.header
+
+
+def test_the_methods_paragraph_says_which_data_sets_were_split_in_which_way(tmp_path):
+    results = made_up_tables(tmp_path, MADE, repeats=3, n_datasets=2)
+    results.designs["d1"] = Design("groups", 3, SURVEY["groups"])
+    paragraph = methods_paragraph(results)
+    assert " on d0" in paragraph
+    assert "of each data set" not in paragraph
+
+
+@pytest.mark.filterwarnings("error")
+def test_one_held_out_group_has_no_variance():
+    assert np.isnan(over_held_out([0.1], 0.04, 100, 50).variance)

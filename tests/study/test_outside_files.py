@@ -8,9 +8,14 @@ import numpy as np
 import pandas as pd
 import pytest
 from sklearn.compose import ColumnTransformer
-from sklearn.ensemble import HistGradientBoostingClassifier, RandomForestClassifier
+from sklearn.ensemble import (
+    BaggingClassifier,
+    HistGradientBoostingClassifier,
+    RandomForestClassifier,
+)
 from sklearn.impute import SimpleImputer
 from sklearn.linear_model import LogisticRegression, RidgeClassifierCV
+from sklearn.neighbors import KNeighborsClassifier
 from sklearn.neural_network import MLPClassifier
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import OneHotEncoder, StandardScaler
@@ -21,6 +26,7 @@ from mkl01_study.fitting.configured_tasks import make_tasks
 from mkl01_study.fitting.final_model import NoModelFileError, tune_and_fit
 from mkl01_study.fitting.fitter import Fitter
 from mkl01_study.fitting.grid import Grid
+from mkl01_study.methods.outside import Outside
 from mkl01_study.planning.config import resolve_config
 from tests.exported import run_exported
 from tests.study.commands import load, predicted, say
@@ -46,6 +52,13 @@ class Contrary(LogisticRegression):
         codes = super().predict(X)
         codes[0] = 1 - codes[0]
         return codes
+
+
+class Wrapped(BaggingClassifier):
+    """It has an inner estimator, whose parameters are set with a double underscore."""
+
+    def __init__(self, estimator=None, random_state=None):
+        super().__init__(estimator or KNeighborsClassifier(), 3, random_state=random_state)
 
 
 @pytest.fixture(autouse=True)
@@ -79,6 +92,7 @@ def test_fit_gives_the_answers_of_sklearn_s_own_pipeline_everywhere(method):
     said = say(f"fit train.csv --target diagnosis --method {method} --folds 2 --scaling standard")
     model = mkl01.load("model.npz")
     assert f"stores {model.machine.n_numbers:,} numbers" in said
+    assert "  weight " not in said  # those of kernels
     for name, value in model.info["parameters"].items():
         assert f"{name} = {value}" in said
 
@@ -151,6 +165,7 @@ def test_training_rows_that_lack_a_class_give_no_model():
         ({"class": NEIGHBOURS, "params": {"weights": "distance"}, "grid": {"p": [1]}}, {}),
         ({"class": NEIGHBOURS, "params": {"p": float("inf")}}, {"class_weight": "balanced"}),
         ({"class": NEIGHBOURS}, {"max_columns": 2}),
+        ({"class": f"{__name__}.Wrapped", "grid": {"estimator__n_neighbors": [9]}}, {}),
         ({"class": "sklearn.naive_bayes.GaussianNB"}, {"class_weight": "balanced"}),
         ({"class": "sklearn.linear_model.SGDClassifier", "params": {"loss": "log_loss"}}, {}),
     ],
@@ -207,3 +222,13 @@ def test_the_pasted_python_has_the_scaling_and_the_weights_of_the_study():
     tree = pasted(refusal(weighted, {"class": TREE}).recipe, table, w=weights)[-1].tree_
     assert tree.weighted_n_node_samples[0] == pytest.approx(120)
     assert tree.value[0, 0, 0] == pytest.approx(np.average(weights == 3, weights=weights))
+
+
+def test_only_a_classifier_without_weights_is_said_to_be_unbalanced():
+    def cautions(path, class_weight):
+        method = Outside({"name": "mine", "class": path}, 0)
+        return list(method.cautions({"class_weight": class_weight}, {}))
+
+    assert "not balanced" in cautions(NEIGHBOURS, "balanced")[0]
+    assert not cautions(NEIGHBOURS, None)
+    assert not cautions(TREE, "balanced")

@@ -41,6 +41,9 @@ def test_predict_and_every_export_decide_at_the_threshold(table, option, positiv
     assert sentence in say("predict kept.npz rows.csv")
     # A new threshold is about the same class as the stored one.
     assert sentence.replace("0.2", "0.9") in say("predict kept.npz rows.csv --threshold 0.9")
+    assert "A row is 'yes'" in say("predict kept.npz rows.csv --threshold 0.9 --positive-class yes")
+    assert "score is higher for 'yes'" in say("predict kept.npz rows.csv --out out.csv")
+    assert "score is positive for 'yes'" in say("predict model.npz rows.csv --out out.csv")
 
 
 def test_without_probabilities_the_threshold_is_a_score_and_that_is_said():

@@ -3,8 +3,11 @@
 from types import SimpleNamespace
 
 import numpy as np
+import pandas as pd
 import pytest
+from sklearn.linear_model import LogisticRegression
 
+import mkl01
 from mkl01_study.failures import Failure, write_failure
 from mkl01_study.figures import comparison, noise
 from mkl01_study.figures.catalogue import FIGURES
@@ -98,6 +101,27 @@ def test_an_outside_classifier_is_taken_when_it_wins_or_is_smaller(tmp_path):
     text = told(made_up_tables(tmp_path, {"logistic": Made(0.8, None), "svc": Made(0.802)}))
     assert "mkl01 predict models/d0/logistic.npz" in text
     assert "no model file" not in text
+
+
+def test_the_size_of_the_model_to_take_is_its_file_s(tmp_path):
+    X, y = np.arange(40.0).reshape(20, 2), np.arange(20) // 10
+    (tmp_path / "models" / "d0").mkdir(parents=True)
+    mkl01.save(LogisticRegression().fit(X, y), tmp_path / "models/d0/logistic.npz")
+    mkl01.save(mkl01.CompactClassifier(n_vectors=3).fit(X, y), tmp_path / "models/d0/compact.npz")
+    page = page_of(made_up_tables(tmp_path, {"logistic": Made(0.8, None)}))
+    assert "It stores 3 numbers. Run" in page
+    n_vectors = mkl01.load(tmp_path / "models/d0/compact.npz").machine.n_vectors
+    assert f"and has {n_vectors} vector" in page_of(
+        made_up_tables(tmp_path, {"compact": Made(0.8)})
+    )
+
+
+def test_an_unfinished_study_says_which_model_it_would_take(tmp_path):
+    results = made_up_tables(tmp_path, {"logistic": Made(0.9, None), "svc": Made(0.8)})
+    write_tables(results.study | {"models": {}}, tmp_path)
+    (row,) = results.table("recommendations").itertuples()
+    assert row.method == "logistic"
+    assert pd.isna(row.file)
 
 
 def test_a_rival_without_a_file_is_named_when_it_wins_or_is_smaller(tmp_path):
