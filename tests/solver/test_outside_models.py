@@ -272,6 +272,12 @@ def test_a_damaged_model_is_refused_on_loading(saved, name, field, damage, fault
         saved(replace(model, machine=machine))
 
 
+def test_trees_cannot_take_gram_values(saved):
+    model = replace(as_model(fitted("forest")), preprocessor=None, info={"gram_shape": [5, 1]})
+    with pytest.raises(ValueError, match="damaged"):
+        saved(model)
+
+
 def test_splits_that_only_lead_to_each_other_are_a_cycle(saved):
     """Each has one parent, but no root leads to them."""
     model = as_model(fitted("forest", n_estimators=1, max_depth=1))

@@ -187,7 +187,7 @@ def test_the_scale_of_gram_matrices_changes_no_score_of_their_model():
     for factor in (1, 64):
         np.savez("grams.npz", K=factor * grams, y=y)
         assert main(["fit", "grams.npz", "--method", "svc"]) == 0
-        scores.append(mkl01.load("model.npz").decision_function(factor * grams))
+        scores.append(mkl01.load("model.npz").decision_function(list(factor * grams)))
     np.testing.assert_allclose(*scores, atol=1e-6)
 
 
