@@ -16,6 +16,7 @@ from sklearn.preprocessing import StandardScaler
 import mkl01
 from mkl01.compact.shapes import ShapedGaussians
 from mkl01.compiled.layout import CODE
+from mkl01.exporting.describing import describe
 from mkl01.kernels import formulas
 from mkl01.kernels.proximities import SquaredDistance
 from mkl01.models.conversion import as_model
@@ -282,6 +283,14 @@ def test_the_work_is_counted_as_by_hand(tmp_path):
     # For each vector: three squares, a rate and a weight for both kernels, and the coefficient.
     assert summary.n_multiplications == n_vectors * (3 + 2 * 2 + 1)
     assert summary.n_exponentials == n_vectors * 2
+
+
+def test_a_vector_s_own_width_or_scales_are_counted():
+    model = describe(random_model("widths", 0))
+    plain = replace(model, vector_factors=None)
+    scaled = replace(plain, term_weights=np.ones_like(model.vectors))
+    counts = [each.count_operations().multiplications for each in (plain, model, scaled)]
+    assert counts[1:] == [counts[0] + len(model.vectors), counts[0] + model.vectors.size]
 
 
 def test_the_command_prints_the_size_and_its_errors_as_one_line(tmp_path, capsys):

@@ -180,13 +180,14 @@ def test_past_the_row_limit_fit_turns_to_the_compact_model(monkeypatch, capsys):
     assert "over the limit of 79" in capsys.readouterr().err
 
 
-def test_the_scale_of_gram_matrices_changes_no_score_of_their_model():
+def test_the_scale_of_gram_matrices_changes_no_score_of_their_model(capsys):
     X, y = noisy_problem(0)
     grams = gaussian_grams(X, X, [1, 2])
     scores = []
     for factor in (1, 64):
         np.savez("grams.npz", K=factor * grams, y=y)
         assert main(["fit", "grams.npz", "--method", "svc"]) == 0
+        assert "on the bank precomputed. The model has" in capsys.readouterr().out
         scores.append(mkl01.load("model.npz").decision_function(list(factor * grams)))
     np.testing.assert_allclose(*scores, atol=1e-6)
 

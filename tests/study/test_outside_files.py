@@ -191,6 +191,7 @@ def test_the_pasted_python_takes_truth_values_and_says_how_to_read_the_file():
     data = load("marked.csv", target="diagnosis", missing=["-999"])
     code = refusal(data, {"class": TREE}).recipe
     assert "# Where the file has '-999', X must have NaN." in code
+    assert "pandas reads a category" in code
     assert "a percentage a fraction of 1" in code
     assert "'age', 'größe', 'income', 'site', 'share'" in code
     assert pasted(code, table)[-1].n_features_in_ == 6

@@ -97,7 +97,10 @@ def test_each_data_set_gets_its_own_model(tmp_path):
 def test_an_outside_classifier_is_taken_when_it_wins_or_is_smaller(tmp_path):
     boosting = Made(0.85, None, run={"n_numbers": 9000})
     text = told(made_up_tables(tmp_path, {"boosting": boosting, "svc": Made(0.8)}))
-    assert "Gradient boosting 85.0 9,000 models/d0/boosting.npz" in text
+    assert (
+        "nearest Take Accuracy % Numbers File Gradient boosting 85.0 9,000 models/d0/boosting.npz"
+        in text
+    )
     text = told(made_up_tables(tmp_path, {"logistic": Made(0.8, None), "svc": Made(0.802)}))
     assert "mkl01 predict models/d0/logistic.npz" in text
     assert "no model file" not in text
@@ -114,6 +117,13 @@ def test_the_size_of_the_model_to_take_is_its_file_s(tmp_path):
     assert f"and has {n_vectors} vector" in page_of(
         made_up_tables(tmp_path, {"compact": Made(0.8)})
     )
+
+
+@pytest.mark.parametrize(("n_datasets", "where"), [(1, ""), (2, " on 2 data sets")])
+def test_the_effect_of_several_kernels_counts_its_data_sets(tmp_path, n_datasets, where):
+    made = {"simplemkl": Made(0.9), "svc": Made(0.8)}
+    results = made_up_tables(tmp_path, made, banks=[VIEWS], n_datasets=n_datasets)
+    assert f"With bank 'views'{where}, combining kernels raised" in told(results)
 
 
 def test_an_unfinished_study_says_which_model_it_would_take(tmp_path):
