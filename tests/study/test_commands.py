@@ -158,7 +158,7 @@ def test_columns_named_by_numbers_and_empty_rows_do_not_shift_the_predictions(ca
     assert predictions("new.csv")["score"].tolist() == pytest.approx(
         mkl01.load("model.npz").decision_function(X[:3])
     )
-    assert "1 line(s) between the rows" in capsys.readouterr().err
+    assert "no prediction, on 1 line." in capsys.readouterr().err
 
 
 def test_a_compact_model_keeps_its_budget_and_predicts_probabilities(capsys):

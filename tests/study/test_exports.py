@@ -36,16 +36,16 @@ def assert_is_the_table(data):
 @pytest.mark.parametrize(
     ("above", "below", "words"),
     [
-        ("#First,Second,Third,Class\n#1,1,1,1\n", "", "Skipped 2 line(s) above"),
-        ("!title\n\n!x;y;z\n", "", "Skipped 2 line(s) above"),
-        ("% made, by, a, tool\n// version 2\n", "", "Skipped 2 line(s) above"),
-        ("## key=value\n" * 400, "", "Skipped 400 line(s) above"),
-        ("", "mg/l,cm,,\n", "line(s) 2 as further header rows"),
-        ("", 'Age?,Size?,Apps?,Renew?\n"{""Id"":1}",{b},{c},{d}\n', "line(s) 2, 3 as further"),
-        ("", "10^9/L,1/min,%,-\n", "line(s) 2 as further header rows"),
-        ("Blood,Blood,Body,Outcome\n", "", "Skipped 1 line(s) above"),
-        ('# a note, "never closed\n', "", "Skipped 1 line(s) above"),
-        ("", "# a remark\n", "1 comment line(s)"),
+        ("#First,Second,Third,Class\n#1,1,1,1\n", "", "Skipped 2 lines above"),
+        ("!title\n\n!x;y;z\n", "", "Skipped 2 lines above"),
+        ("% made, by, a, tool\n// version 2\n", "", "Skipped 2 lines above"),
+        ("## key=value\n" * 400, "", "Skipped 400 lines above"),
+        ("", "mg/l,cm,,\n", "line 2 as more of the header"),
+        ("", 'Age?,Size?,Apps?,Renew?\n"{""Id"":1}",{b},{c},{d}\n', "lines 2, 3 as more of"),
+        ("", "10^9/L,1/min,%,-\n", "line 2 as more of the header"),
+        ("Blood,Blood,Body,Outcome\n", "", "Skipped 1 line above"),
+        ('# a note, "never closed\n', "", "Skipped 1 line above"),
+        ("", "# a remark\n", "1 comment line,"),
     ],
 )
 def test_comments_and_further_header_rows_are_skipped_with_a_note(above, below, words):

@@ -52,7 +52,7 @@ def test_labelled_categories_stay_categories_whatever_the_new_file_holds(suffix)
     table.loc[0, "smoker"] = 9
     write_labelled(table, f"stray.{suffix}", labels)
     said = say(f"predict model.npz stray.{suffix}")
-    assert "1 value(s) not seen in training, such as '9'" in said
+    assert "1 value not seen in training, such as '9'" in said
     assert score(said) > 98
 
 
@@ -154,10 +154,10 @@ def test_a_totals_row_is_noted(name):
     table = TABLE.abs()
     table.insert(0, "name", [f"case {k}" for k in range(60)])
     table.to_csv("train.csv", index=False)
-    assert "totals" not in fit("train.csv --target y")
+    assert "total" not in fit("train.csv --target y")
     table.loc[60] = [name, *table[["a", "b", "c"]].sum(), None]
     table.to_csv("new.csv", index=False)
-    assert "Line(s) 62 look like totals" in say("predict model.npz new.csv")
+    assert "Line 62 looks like a total" in say("predict model.npz new.csv")
 
 
 def test_a_model_of_format_2_still_knows_its_features_by_number():

@@ -33,12 +33,12 @@ def test_gene_sets_may_overlap_and_name_absent_columns():
     Path("sets.gmt.gz").write_bytes(gzip.compress(GMT.replace("\n", "\r\n").encode()))
     data = load("genes.csv", column_groups="sets.gmt.gz")
     assert data.origin["column_groups"] == GROUPS
-    assert "The 2 group(s) of sets.gmt.gz cover 4 of the 5 features." in data.notes
+    assert "Read 2 groups from sets.gmt.gz, with 4 of the 5 features." in data.notes
     assert "3 of the 7 names in sets.gmt.gz are not among the features: 'NONE', 'y', '5'" in noted(
         data
     )
     assert "differ in letter case or spacing: 'Egfr'." in noted(data)
-    assert "Left out 1 group(s) without any feature: 'empty'." in data.notes
+    assert "Left out 1 group without any feature: 'empty'." in data.notes
 
 
 @pytest.mark.parametrize("header", [True, False])

@@ -95,10 +95,10 @@ def test_the_count_of_suspects_leaves_out_those_that_rarity_explains():
     table = frauds(600, 0.5, seed=0)
     table.to_csv("even.csv", index=False)
     said = fit("even.csv --target y")
-    n_suspects = int(re.search(r"(\d+) row\(s\) have a label", said)[1])
+    n_suspects = int(re.search(r"contradicts the label of (\d+) rows", said)[1])
     n_unlisted = int(re.search(r"and (\d+) more", said)[1])
     assert said.count("looks like") + n_unlisted == n_suspects
-    assert "other row(s) have a label" in fit("train.csv --target y")
+    assert re.search(r"the label of \d+ other row", fit("train.csv --target y"))
 
 
 def test_scores_stay_out_of_the_predictions_on_standard_output(capsys):

@@ -41,7 +41,7 @@ def test_random_labels_score_perfectly_with_a_warning_and_by_chance_with_the_opt
     assert "--group-replicates" in said
     assert score(said) > 95
     said = say("fit t.csv --target y --method svc --group-replicates")
-    assert "120 row(s) equal another or are its near twin. They form 40 set(s)" in said
+    assert "120 rows equal another or are its near twin. They form 40 sets" in said
     assert "Warning" not in said
     assert score(said) < 70
 

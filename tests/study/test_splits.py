@@ -219,7 +219,7 @@ def test_a_metric_that_needs_two_classes_skips_the_periods_and_groups_that_have_
     assert planned(data, 0.1)[0].n_repeats == 5
     design, notes, _ = planned(data, 0.1, repeats=2, **balanced)
     assert design.held_out == ["90 to 99", "70 to 79"]
-    assert "1 period(s) with only one class are not tested on" in notes
+    assert "periods with only one are not tested on" in notes
     with pytest.raises(StudyError, match=r"Each of the groups .* has only one class"):
         planned(made(100, rows // 25 % 2, subjects=rows // 25), **balanced)
 

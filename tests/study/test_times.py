@@ -193,7 +193,7 @@ def test_the_times_go_with_their_rows_into_a_sample_a_test_set_and_a_stored_file
 
 def test_a_model_needs_no_times_in_order_to_predict():
     ordered(MOMENTS.astype(str))
-    assert "on later rows than it was fitted on (2 period(s))" in fit(
+    assert "on later rows than it was fitted on (2 periods)" in fit(
         "t.csv --target y --order-by when"
     )
     TABLE.to_csv("new.csv", index=False)

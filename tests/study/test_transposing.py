@@ -57,9 +57,9 @@ def test_features_are_matched_by_name_in_any_order(columns, names):
 
 def test_twins_that_only_their_order_tells_apart_earn_a_warning():
     write(described(gene=[61, 52, 20, 20]), "train.tsv")
-    assert "Numbered 2 feature(s)" in fit("train.tsv --transpose --labels y.csv")
+    assert "Numbered 2 features" in fit("train.tsv --transpose --labels y.csv")
     said = say("predict model.npz train.tsv --labels y.csv")
-    assert "matched to the model's by their order: '20'" in said
+    assert "to the model's by their order: '20'" in said
     assert score(said) == 100
 
 
@@ -99,4 +99,4 @@ def test_portals_files_with_comment_lines_open():
         data = load("series.txt", transpose=True, labels="clinic.txt", target="SUBTYPE", id=key)
         np.testing.assert_array_equal(data.values, MATRIX.T)
         np.testing.assert_array_equal(data.codes, TABLE["y"])
-        assert "Skipped 3 line(s) above" in noted(data)
+        assert "Skipped 3 lines above" in noted(data)

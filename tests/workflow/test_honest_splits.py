@@ -74,7 +74,9 @@ def test_random_splits_flatter_and_get_a_warning_and_later_rows_do_not(study):
 
 def test_a_period_of_one_class_is_left_out_of_the_roc_auc(study):
     results = Results(study.out)
-    assert "later: 1 period(s) with only one class" in "\n".join(alerts(results))
+    assert "later: The metric needs two classes, so periods with only one" in "\n".join(
+        alerts(results)
+    )
     board = results.table("leaderboard").dropna(subset="test")
     assert board[["difference", "simultaneous_low"]].notna().all(axis=None)
 

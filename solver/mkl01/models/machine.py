@@ -8,6 +8,7 @@ import numpy as np
 
 from mkl01.arrays import Floats, Ints
 from mkl01.kernels.fitted import FittedKernels
+from mkl01.plurals import counted
 from mkl01.tuning.metrics import Prediction
 
 _BLOCK_CELLS = 2_000_000
@@ -95,8 +96,9 @@ class KernelMachine(Machine):
     @property
     def summary(self) -> str:
         if self.is_linear:
-            return f"{self.support.size} linear weight vector(s)"
-        return f"{self.support.size:,} support vectors and {self.active.size} kernel(s)"
+            return counted(self.support.size, "linear weight vector")
+        vectors = counted(self.support.size, "support vector")
+        return f"{vectors} and {counted(self.active.size, 'kernel')}"
 
     @property
     def n_vectors(self) -> int:

@@ -9,6 +9,7 @@ import numpy as np
 from mkl01.arrays import Array, Floats, Ints, Mask
 from mkl01.compact.loss import softmax
 from mkl01.models.machine import Machine, predicted_codes
+from mkl01.plurals import counted
 from mkl01.tuning.metrics import Prediction
 
 # A feature, a threshold and the position of one child. The other child could be the next node.
@@ -60,7 +61,8 @@ class TreeMachine(Machine):
 
     @property
     def summary(self) -> str:
-        return f"{self.roots.size:,} tree(s) with {self.features.size:,} splits in all"
+        trees = counted(self.roots.size, "tree")
+        return f"{trees} with {counted(self.features.size, 'split')} in all"
 
     def predict(self, X: Floats) -> Prediction:
         if not self.is_forest:

@@ -11,6 +11,7 @@ from mkl01.kernels.banks import weights_by_view
 from mkl01.models.columns import listed, match_columns
 from mkl01.models.machine import KernelMachine
 from mkl01.models.model import Model
+from mkl01.plurals import counted
 from mkl01.tuning.metrics import margins, metric_named
 from mkl01_study.cli.rare_classes import are_rare, describe_recalls
 from mkl01_study.data.dataset import Dataset, groups_of_columns
@@ -64,10 +65,8 @@ def _choice(model: Model) -> str:
         chosen = f"Chose {' and '.join(settings)}. " if settings else ""
         return f"{chosen}The model has {machine.summary}"
     if isinstance(machine, KernelMachine) and machine.is_linear:
-        return (
-            f"Chose a linear model with C = {info['C']:g}. It has {machine.n_vectors} weight "
-            "vector(s)"
-        )
+        vectors = counted(machine.n_vectors, "weight vector")
+        return f"Chose a linear model with C = {info['C']:g}. It has {vectors}"
     return f"Chose C = {info['C']:g} on the bank {info['bank']}. The model has {machine.summary}"
 
 
@@ -93,7 +92,8 @@ def _list_kept_columns(model: Model) -> None:
     if shares is None:
         return
     views = groups_of_columns(model.info["column_groups"])
-    print(f"It reads {len(shares):,} column(s). Each was also kept in this share of the folds:")
+    columns = counted(len(shares), "column")
+    print(f"It reads {columns}. Each was also kept in this share of the folds:")
     for name in sorted(shares, key=lambda name: -shares[name]):
         in_views = f" (in {listed(views[name], 3)})" if name in views else ""
         print(f"  {100 * shares[name]:3.0f} %: {name}{in_views}")
@@ -112,7 +112,7 @@ def _score_sentence(model: Model) -> str:
     else:
         sentence = f"Validation {metric}: {100 * info['cv_score']:.1f} % on one split"
     if info.get("order_by") is not None:
-        sentence += f", on later rows than it was fitted on ({info['n_folds']} period(s))"
+        sentence += f", on later rows than it was fitted on ({counted(info['n_folds'], 'period')})"
     # A method that tunes itself within each fit never sees the rows that score it.
     if info["n_cells"] > 1:
         sentence += " (a little optimistic, as it guided the choice)"
@@ -156,8 +156,8 @@ def list_suspects(model: Model, dataset: Dataset, file: Path | None) -> None:
     suspects = find_suspects(model, dataset)
     doubtful = _without_what_rarity_explains(suspects, model)
     ending = "." if doubtful.empty else ", surest first:"
-    rows = "row(s)" if len(doubtful) == len(suspects) else "other row(s)"
-    print(f"{len(doubtful):,} {rows} have a label that the model contradicts{ending}")
+    rows = "row" if len(doubtful) == len(suspects) else "other row"
+    print(f"The model contradicts the label of {counted(len(doubtful), rows)}{ending}")
     for row in doubtful.head(_SHOWN_SUSPECTS).itertuples():
         if "probability" in suspects:
             doubt = f"the label's probability is {row.probability:.3f}"
@@ -166,7 +166,7 @@ def list_suspects(model: Model, dataset: Dataset, file: Path | None) -> None:
         print(f"  line {row.line}: labelled {row.label}, looks like {row.prediction} ({doubt})")
     if file:
         write_csv(suspects, file)
-        print(f"Wrote all {len(suspects):,} contradicted row(s) to {file}.")
+        print(f"Wrote {counted(len(suspects), 'contradicted row')} to {file}.")
     elif len(doubtful) > _SHOWN_SUSPECTS:
         print(f"  and {len(doubtful) - _SHOWN_SUSPECTS:,} more; --suspects FILE.csv lists all.")
 
@@ -189,7 +189,7 @@ def _without_what_rarity_explains(suspects: pd.DataFrame, model: Model) -> pd.Da
         is_explained = suspects["label"].isin(rare)
         print(
             f"Note: {subject} rare, so the model leans to the commoner labels. It misses "
-            f"{is_explained.sum():,} rare row(s), which are not listed. --balanced makes every "
+            f"{counted(is_explained.sum(), 'rare row')}, not listed here. --balanced makes every "
             "class count alike."
         )
     return suspects[~is_explained]

@@ -11,6 +11,7 @@ import numpy as np
 from mkl01.arrays import Floats, Ints, Mask
 from mkl01.host.files import atomic_writer
 from mkl01.models.preprocessing import Column
+from mkl01.plurals import counted
 
 
 @dataclass(frozen=True)
@@ -150,13 +151,14 @@ def groups_of_columns(groups: Mapping[str, Sequence[str]]) -> dict[str, list[str
 
 def summary_line(description: Mapping[str, Any]) -> str:
     """Rows, features and classes in a sentence, from what `Dataset.describe` returns."""
-    noun = "Gram matrices" if description["precomputed"] else "features"
-    features = f"{len(description['columns']):,} {noun}"
+    features = counted(len(description["columns"]), "feature")
+    if description["precomputed"]:
+        features = counted(len(description["columns"]), "Gram matrix", "Gram matrices")
     details = []
     if description["n_categorical"]:
         details.append(f"{description['n_categorical']:,} categorical")
     if description["n_missing"]:
-        details.append(f"{description['n_missing']:,} missing values")
+        details.append(counted(description["n_missing"], "missing value"))
     if details:
         features += f" ({', '.join(details)})"
     classes = description["classes"]

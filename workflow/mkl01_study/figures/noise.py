@@ -7,12 +7,13 @@ import seaborn as sns
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from mkl01.plurals import counted
 from mkl01_study.figures import style
 from mkl01_study.fitting.banks import NO_BANK
 from mkl01_study.fitting.noise import FLIP, KINDS
 from mkl01_study.tables.runs import means_over_datasets
 from mkl01_study.tables.store import Results
-from mkl01_study.tables.wording import counted, noise_name
+from mkl01_study.tables.wording import noise_name
 
 _SHARE_LABEL = "Spoiled training rows (%)"
 

@@ -42,8 +42,8 @@ class Design:
     def note_on_skipped(self) -> str:
         """A sentence for the user, if any are `skipped`."""
         return (
-            f"{len(self.skipped)} {self.unit}(s) with only one class are not tested on, as the "
-            f"metric needs two: {'; '.join(self.skipped)}."
+            f"The metric needs two classes, so {self.kind} with only one are not tested on: "
+            f"{'; '.join(self.skipped)}."
         )
 
 

@@ -70,10 +70,11 @@ def _absent_repeats(plan: Plan, planned: PlannedTask) -> list[int]:
 def _missing_entry(plan: Plan, planned: PlannedTask, repeats: list[int]) -> dict[str, str]:
     task = planned.task
     causes = (logged_failure(plan, planned, repeat) for repeat in repeats)
+    noun = "repeat" if len(repeats) == 1 else "repeats"
     numbers = ", ".join(map(str, repeats))
     return {
         "dataset": planned.data.name,
-        "what": f"{task.method}, bank {task.bank['name']}, repeat(s) {numbers}",
+        "what": f"{task.method}, bank {task.bank['name']}, {noun} {numbers}",
         "cause": next(filter(None, causes), "Not run yet."),
     }
 

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from functools import cache, partial
 from typing import NamedTuple
 
+from mkl01.plurals import counted
 from mkl01_study.fitting.banks import competes
 from mkl01_study.fitting.design import how_folded
 from mkl01_study.fitting.noise import conditions
@@ -20,7 +21,6 @@ from mkl01_study.planning import sizing
 from mkl01_study.planning.config import Config
 from mkl01_study.planning.datasets import PlannedData
 from mkl01_study.planning.plan import Plan, PlannedTask, tasks_of
-from mkl01_study.tables.wording import counted
 
 DEFAULT_MINUTES = 10
 N_CORES = 2  # the minutes are wall time on this many cores

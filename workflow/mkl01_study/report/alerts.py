@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from mkl01.plurals import counted
 from mkl01.tuning.metrics import Prediction, metric_named
 from mkl01_study.fitting.banks import NO_BANK
 from mkl01_study.fitting.reliance import NOTABLE_RELIANCE
@@ -13,7 +14,7 @@ from mkl01_study.tables.runs import failures_in_ranked_fits
 from mkl01_study.tables.statistics import MIN_REPEATS
 from mkl01_study.tables.store import Results
 from mkl01_study.tables.verdicts import margin_of
-from mkl01_study.tables.wording import counted, listed
+from mkl01_study.tables.wording import listed
 
 _MOST_WARNINGS = 6
 _FAILURE_VERBS = {"timeout": "ran out of time", "error": "failed"}

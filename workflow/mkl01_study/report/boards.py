@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from mkl01.plurals import counted
 from mkl01_study.methods.contract import SHARED_RULE
 from mkl01_study.tables import wording
 from mkl01_study.tables.display import leaderboard_table
@@ -55,7 +56,7 @@ def boards(results: Results) -> Iterator[Board]:
         title = wording.capitalised(wording.condition_name(condition))
         n_datasets = board["n_datasets"].max()
         if n_datasets < len(results.datasets):
-            title += f", on {wording.counted(n_datasets, 'data set')}"
+            title += f", on {counted(n_datasets, 'data set')}"
         yield Board(
             title=title,
             table=leaderboard_table(board, results.methods, margin),

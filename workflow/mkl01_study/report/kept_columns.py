@@ -6,11 +6,12 @@ import pandas as pd
 
 from mkl01.models.file import load
 from mkl01.models.model import Model
+from mkl01.plurals import counted
 from mkl01_study.data.dataset import groups_of_columns
 from mkl01_study.report.views import Ranked
 from mkl01_study.tables.markup import TextTable
 from mkl01_study.tables.store import Results
-from mkl01_study.tables.wording import counted, listed
+from mkl01_study.tables.wording import listed
 
 _NAMED_IN_A_SENTENCE = 5
 

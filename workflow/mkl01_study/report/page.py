@@ -8,6 +8,7 @@ import jinja2
 import yaml
 
 from mkl01.host.files import write_text
+from mkl01.plurals import counted
 from mkl01_study.bundle import ROOT
 from mkl01_study.data.dataset import summary_line
 from mkl01_study.figures.catalogue import FIGURES, FORMATS, has_kernels
@@ -65,7 +66,7 @@ def _template() -> jinja2.Template:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.globals.update(counted=wording.counted, summary_line=summary_line)
+    environment.globals.update(counted=counted, summary_line=summary_line)
     return environment.get_template("report.html.j2")
 
 

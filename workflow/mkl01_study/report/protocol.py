@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 import mkl01
+from mkl01.plurals import counted
 from mkl01_study.fitting.banks import NO_BANK
 from mkl01_study.fitting.design import how_folded
 from mkl01_study.fitting.noise import conditions
@@ -13,7 +14,7 @@ from mkl01_study.methods.contract import Method
 from mkl01_study.tables.display import metric_name
 from mkl01_study.tables.runs import failures_in_ranked_fits
 from mkl01_study.tables.store import Results
-from mkl01_study.tables.wording import capitalised, counted, listed, noise_definition, noise_name
+from mkl01_study.tables.wording import capitalised, listed, noise_definition, noise_name
 
 _ALL = 100  # as the most items of a list
 _RULES = {

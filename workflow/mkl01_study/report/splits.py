@@ -2,12 +2,13 @@
 
 from collections.abc import Iterator
 
+from mkl01.plurals import counted
 from mkl01_study.fitting.design import Design
 from mkl01_study.report.views import Ranked
 from mkl01_study.tables.display import metric_name
 from mkl01_study.tables.markup import TextTable
 from mkl01_study.tables.store import Results
-from mkl01_study.tables.wording import capitalised, counted, number, percent
+from mkl01_study.tables.wording import capitalised, number, percent
 
 
 def splits_phrase(results: Results) -> str:

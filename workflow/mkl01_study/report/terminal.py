@@ -3,13 +3,13 @@
 import textwrap
 from collections.abc import Iterator
 
+from mkl01.plurals import counted
 from mkl01_study.report.advice import Advice, advice_table
 from mkl01_study.report.boards import Board
 from mkl01_study.report.contrasts import OWN_RULE_COLUMNS, effect_table
 from mkl01_study.report.views import Ranked
 from mkl01_study.tables.markup import plain_text
 from mkl01_study.tables.store import Results
-from mkl01_study.tables.wording import counted
 
 _WIDTH = 100
 _MOST_BOARDS = 2

@@ -5,12 +5,13 @@ from typing import Any
 
 import pandas as pd
 
+from mkl01.plurals import counted
 from mkl01_study.tables import wording
 from mkl01_study.tables.display import metric_name
 from mkl01_study.tables.roles import kernel_pairs, loss_pairs
 from mkl01_study.tables.store import Results
 from mkl01_study.tables.verdicts import margin_of
-from mkl01_study.tables.wording import counted, listed
+from mkl01_study.tables.wording import listed
 
 _MOST_EXAMPLES = 2
 

@@ -4,6 +4,7 @@ from typing import Any
 
 import pandas as pd
 
+from mkl01.plurals import counted
 from mkl01.tuning.metrics import metric_named
 from mkl01_study.fitting.banks import SELECTED
 from mkl01_study.fitting.noise import FLIP
@@ -56,7 +57,7 @@ def summary_table(summary: pd.DataFrame, methods: Methods) -> TextTable:
 def _summary_cells(row: Any, methods: Methods) -> list[str]:
     label = methods[row.method].label
     if not row.complete:
-        label += f" (incomplete: {wording.counted(row.n_repeats, 'split')})"
+        label += f" (incomplete: {counted(row.n_repeats, 'split')})"
     return [
         label,
         with_spread(row.accuracy_mean, row.accuracy_std, 100),
@@ -109,7 +110,7 @@ def _leaderboard_cells(row: Any, methods: Methods, margin: float) -> list[str]:
         # Its means are over other data sets than those above it, and would mislead.
         score = ""
         costs = [""] * len(costs)
-        outcome = f"not ranked: only {wording.counted(row.n_datasets, 'data set')}"
+        outcome = f"not ranked: only {counted(row.n_datasets, 'data set')}"
     against = [wording.points(row.difference), wording.interval(row, margin)]
     return [methods[row.method].label, score, *against, outcome, *costs]
 
@@ -118,7 +119,7 @@ def leaderboard_latex(leaderboard: pd.DataFrame, methods: Methods, margin: float
     """A booktabs table for each condition, under a comment that names it."""
     parts = [
         "% Differences are in percentage points, with simultaneous 95 % intervals. "
-        f"Practically equal means within {wording.counted(100 * margin, 'point')}.\n"
+        f"Practically equal means within {counted(100 * margin, 'point')}.\n"
     ]
     for condition, board in by_condition(leaderboard):
         title = wording.capitalised(wording.condition_name(condition))

@@ -51,11 +51,6 @@ def times(ratio: float) -> str:
     return "" if pd.isna(ratio) else f"{ratio:.2f}×"
 
 
-def counted(count: float, noun: str) -> str:
-    """Such as "1 repeat" or "3 repeats"."""
-    return f"{count:g} {noun}" if count == 1 else f"{count:g} {noun}s"
-
-
 def listed(items: Iterable[str], most: int = _MOST_LISTED) -> str:
     """Such as "a, b and c". A long list ends in "and 9 more"."""
     texts = list(items)

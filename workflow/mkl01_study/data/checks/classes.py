@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from mkl01.plurals import counted
 from mkl01_study.data.dataset import Dataset
 from mkl01_study.data.subjects import FEW_SUBJECTS
 from mkl01_study.errors import StudyError, option
@@ -30,13 +31,15 @@ def splittable(dataset: Dataset, n_folds: int, test_fraction: float, drop_rare: 
         splits = f"{n_folds} folds with a test set" if test_fraction else f"{n_folds} folds"
         advice = "" if drop_rare else f"leave it out with {option('drop_rare_classes')}, "
         raise StudyError(
-            f"The class {dataset.classes[code]!r} (first on line {line}) has {counts[code]} "
-            f"{unit}(s), and {splits} need {needed}. Correct or merge that label, {advice}or lower "
-            f"{option('folds', 'N')}."
+            f"The class {dataset.classes[code]!r} (first on line {line}) has "
+            f"{counted(counts[code], unit)}, and {splits} need {needed}. Correct or merge that "
+            f"label, {advice}or lower {option('folds', 'N')}."
         )
     is_kept = np.array(counts) >= needed
     rest = dataset.take(np.flatnonzero(is_kept[dataset.codes]))
-    dropped = ", ".join(f"{dataset.classes[code]!r} ({counts[code]} {unit}(s))" for code in rare)
+    dropped = ", ".join(
+        f"{dataset.classes[code]!r} ({counted(counts[code], unit)})" for code in rare
+    )
     return replace(
         rest,
         codes=(is_kept.cumsum() - 1)[rest.codes],

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from mkl01.arrays import Array, Floats, Ints
+from mkl01.plurals import counted
 from mkl01.solvers.distinct import row_hashes
 from mkl01_study.data.dataset import Dataset
 from mkl01_study.data.subjects import with_rows_together
@@ -22,8 +23,8 @@ def check_duplicates(dataset: Dataset, group_them: bool) -> Dataset:
     n_duplicates = n_rows - distinct.size
     if group_them:
         note = (
-            f"Within the training file, {n_duplicates:,} row(s) equal another and stay on its side "
-            "of every split."
+            f"Within the training file, found {counted(n_duplicates, 'duplicate row')}. Equal rows "
+            "stay on one side of every split."
         )
         return replace(with_rows_together(dataset, row_kinds), notes=(*dataset.notes, note))
     if dataset.subjects is not None:  # duplicates within a subject never straddle a split

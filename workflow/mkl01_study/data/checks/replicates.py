@@ -8,6 +8,7 @@ import numpy as np
 
 from mkl01.arrays import Array, Floats, Ints
 from mkl01.models.preprocessing import Preprocessor
+from mkl01.plurals import counted
 from mkl01.solvers.distinct import row_hashes
 from mkl01_study.data.checks.twins import Sample, all_twins, sample_of_twins
 from mkl01_study.data.dataset import Dataset
@@ -32,9 +33,9 @@ def group_replicates(dataset: Dataset) -> Dataset:
     sets = connected(*pairs, distinct.size)[row_kinds]
     sizes = np.bincount(sets)
     note = (
-        f"Within the training file, {sizes[sizes > 1].sum():,} row(s) equal another or are its "
-        f"near twin. They form {np.count_nonzero(sizes > 1):,} set(s), and each stays on one side "
-        "of every split."
+        f"Within the training file, {sizes[sizes > 1].sum():,} rows equal another or are its "
+        f"near twin. They form {counted(np.count_nonzero(sizes > 1), 'set')}, and each stays on "
+        "one side of every split."
     )
     return replace(with_rows_together(dataset, sets), notes=(*dataset.notes, note))
 

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from mkl01.models.columns import ColumnNames, listed
+from mkl01.plurals import counted
 from mkl01_study.data.parse.formats import read_table
 from mkl01_study.data.settings import FileSettings
 from mkl01_study.data.table.column import TableColumn
@@ -85,8 +86,8 @@ def _read_pairs(path: str, features: _Features, notes: list[str]) -> Groups:
     table = read_table(FileSettings(path, header=0), Expected())
     if len(table.columns) != 2:
         raise StudyError(
-            f"It has {len(table.columns)} column(s), and a table of groups needs two: the group "
-            "and the column. A GMT file needs the suffix .gmt."
+            f"It has {counted(len(table.columns), 'column')}, and a table of groups needs two: the "
+            "group and the column. A GMT file needs the suffix .gmt."
         )
     texts = (column.cells.as_written().map(_with_plain_spaces) for column in table.columns)
     owners, members = (column.tolist() for column in texts)
@@ -116,7 +117,7 @@ def _notes(
     empty = [group for group, positions in found.items() if not positions]
     n_covered = len({position for positions in found.values() for position in positions})
     notes = [
-        f"The {len(found) - len(empty):,} group(s) of {file} cover {n_covered:,} of the "
+        f"Read {counted(len(found) - len(empty), 'group')} from {file}, with {n_covered:,} of the "
         f"{len(features.names):,} features."
     ]
     if unknown := [name for name in members if not features.find(name)]:
@@ -127,9 +128,10 @@ def _notes(
     exact = {*features.names, *features.names_in_file}
     if respelt := [name for name in members if name not in exact and features.find(name)]:
         notes.append(
-            f"Matched {len(respelt):,} name(s) of {file} to features that differ in letter case or "
-            f"spacing: {listed(respelt, 5)}."
+            f"Matched {counted(len(respelt), 'name')} of {file} to features that differ in letter "
+            f"case or spacing: {listed(respelt, 5)}."
         )
     if empty:
-        notes.append(f"Left out {len(empty):,} group(s) without any feature: {listed(empty, 5)}.")
+        groups = counted(len(empty), "group")
+        notes.append(f"Left out {groups} without any feature: {listed(empty, 5)}.")
     return notes

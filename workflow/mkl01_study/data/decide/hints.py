@@ -136,4 +136,6 @@ def summary_row_notes(table: Table) -> list[str]:
     if not is_summary.any():
         return []
     lines = ", ".join(map(str, table.lines[rows[is_summary]][:10]))
-    return [f"Line(s) {lines} look like totals, but count as rows. If they are, remove them."]
+    if is_summary.sum() == 1:
+        return [f"Line {lines} looks like a total, but counts as a row. If it is one, remove it."]
+    return [f"Lines {lines} look like totals, but count as rows. If they are, remove them."]

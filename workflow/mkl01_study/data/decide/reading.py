@@ -8,6 +8,7 @@ import numpy as np
 
 from mkl01.models.columns import listed
 from mkl01.models.preprocessing import category_key
+from mkl01.plurals import counted
 from mkl01_study.data.decide.group_file import read_groups
 from mkl01_study.data.decide.hints import (
     subject_hints,
@@ -118,8 +119,8 @@ def _labelled_rows(table: Table, target: TableColumn, notes: list[str]) -> Table
     if not is_labelled.any():
         raise StudyError(f"The target {target.name!r} has no labels.")
     note = (
-        f"Left out {np.count_nonzero(~is_labelled)} row(s) with no label, the first on line "
-        f"{table.lines[is_labelled.argmin()]}."
+        f"Left out {counted(np.count_nonzero(~is_labelled), 'row')} with no label, the first on "
+        f"line {table.lines[is_labelled.argmin()]}."
     )
     if words := words_read_as_missing(target):
         note += (

@@ -7,6 +7,7 @@ import numpy as np
 from mkl01.arrays import Floats, Mask
 from mkl01.models.columns import ColumnNames, listed
 from mkl01.models.preprocessing import Column
+from mkl01.plurals import counted
 from mkl01_study.data.table.cells import Cells
 from mkl01_study.data.table.column import TableColumn
 from mkl01_study.data.table.table import Table
@@ -57,7 +58,7 @@ def fill_in(
             "count as zero" if is_numeric.all() else "count as zero, or a category as missing"
         )
     notes.append(
-        f"Filled in {is_absent.sum():,} absent value(s), {100 * is_absent.mean():.1f} % of all, in "
-        f"{is_absent.any(axis=1).sum():,} of {len(values):,} rows. They {treatment}."
+        f"Filled in {counted(is_absent.sum(), 'absent value')}, {100 * is_absent.mean():.1f} % of "
+        f"all, in {is_absent.any(axis=1).sum():,} of {len(values):,} rows. They {treatment}."
     )
     return is_absent

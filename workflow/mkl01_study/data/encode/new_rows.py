@@ -14,6 +14,7 @@ from mkl01.models.columns import (
     unfamiliar_values,
 )
 from mkl01.models.preprocessing import Column, category_key
+from mkl01.plurals import counted
 from mkl01_study.data.decide.hints import missing_code_hints, summary_row_notes
 from mkl01_study.data.decide.spellings import label_text
 from mkl01_study.data.encode.absent import ADVICE, add_absent_columns, fill_in
@@ -111,7 +112,7 @@ def _row_notes(table: Table) -> list[str]:
     notes = summary_row_notes(table)
     n_skipped = table.lines[-1] - table.lines[0] + 1 - len(table.lines)
     if n_skipped and table.layout.header is not None:
-        notes.append(f"{n_skipped} line(s) between the rows hold no row, and get no prediction.")
+        notes.append(f"There is no row, and so no prediction, on {counted(n_skipped, 'line')}.")
     return notes
 
 
@@ -202,9 +203,10 @@ def _category_notes(column: Column, texts: Texts, codes: Floats) -> list[str]:
                 respelt.append(f"{text!r} as {category!r}")
     notes = [f"In {column.name!r}, read {', '.join(respelt[:5])}."] if respelt else []
     if unseen:
+        values = counted(sum(counts[text] for text in unseen), "value")
         notes.append(
-            f"The column {column.name!r} has {sum(counts[text] for text in unseen)} value(s) not "
-            f"seen in training, such as {unseen[0]!r}; they match no category."
+            f"The column {column.name!r} has {values} not seen in training, such as "
+            f"{unseen[0]!r}. Such values match no category."
         )
     return notes
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from mkl01.arrays import Ints
 from mkl01.models.columns import listed
+from mkl01.plurals import counted
 from mkl01_study.data.join.keys import Key
 from mkl01_study.data.join.links import Link
 from mkl01_study.data.join.parts import Part
@@ -59,5 +60,5 @@ class Alignment:
     def note_left_out(self, names: list[str], title: str) -> None:
         """Say that these samples are dropped, because the file of this title lacks them."""
         self.notes.append(
-            f"Left out {len(names):,} sample(s) that are not in {title}: {listed(names, 5)}."
+            f"Left out {counted(len(names), 'sample')} not found in {title}: {listed(names, 5)}."
         )

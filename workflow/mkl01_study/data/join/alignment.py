@@ -7,6 +7,7 @@ from itertools import combinations, permutations
 import numpy as np
 
 from mkl01.models.columns import listed
+from mkl01.plurals import counted
 from mkl01_study.data.join.aligned import Alignment
 from mkl01_study.data.join.incomplete import (
     drop_unusable,
@@ -120,7 +121,7 @@ def _link_notes(link: Link) -> list[str]:
     names = " and ".join(dict.fromkeys([link.source.name, link.new.name]))
     notes = [
         f"Joined {link.new.part.title} to {link.source.part.title} by the identifier {names}: "
-        f"{link.n_shared:,} value(s) are in both."
+        f"they share {counted(link.n_shared, 'value')}."
     ]
     source, new = link.compared
     if link.is_respelt:

@@ -6,6 +6,7 @@ import numpy as np
 
 from mkl01.arrays import Array
 from mkl01.models.columns import ColumnNames, listed
+from mkl01.plurals import counted
 from mkl01_study.data.join.aligned import Alignment, Matches
 from mkl01_study.data.join.keys import Key
 from mkl01_study.data.join.links import Link
@@ -41,7 +42,7 @@ def join_keeping_all(link: Link, alignment: Alignment) -> None:
     keys.append(link.new)
     if not has_key.all():
         alignment.warnings.append(
-            f"{np.sum(~has_key):,} sample(s) have no {link.source.name}, so they cannot be found "
+            f"{counted((~has_key).sum(), 'sample')} with no {link.source.name} cannot be found "
             f"in {link.new.part.title}: "
             f"{listed(_names(alignment)[~has_key].tolist(), 5)}. Give all files one identifier."
         )
@@ -88,7 +89,7 @@ def drop_unusable(alignment: Alignment) -> None:
     for part, is_there in has_view.items():
         if lacking := names[is_kept & ~is_there].tolist():
             alignment.notes.append(
-                f"Kept {len(lacking):,} sample(s) that are not in {part.title}: "
+                f"Kept {counted(len(lacking), 'sample')} not found in {part.title}: "
                 f"{listed(list(dict.fromkeys(lacking)), 5)}."
             )
 

@@ -8,6 +8,7 @@ from itertools import chain
 import numpy as np
 
 from mkl01.arrays import Ints
+from mkl01.plurals import counted
 from mkl01_study.data.parse.header import count_subheadings, find_header, lacks_corner
 from mkl01_study.data.parse.rows import Row
 from mkl01_study.data.settings import FileSettings
@@ -47,7 +48,7 @@ class Grid:
         self._notes = []
         if titles := [row.line for row in head[:start] if not header or row.line != header.line]:
             self._notes.append(
-                f"Skipped {len(titles)} line(s) above the table, from line {titles[0]}."
+                f"Skipped {counted(len(titles), 'line')} above the table, from line {titles[0]}."
             )
         data = head[start:]
         if not data:
@@ -55,7 +56,8 @@ class Grid:
         # In a transposed table, a row of words is a feature or the labels.
         if header and not file.transpose and (count := count_subheadings(data, file, expected)):
             skipped = ", ".join(str(row.line) for row in data[:count])
-            self._notes.append(f"Skipped line(s) {skipped} as further header rows, such as units.")
+            lines = "line" if count == 1 else "lines"
+            self._notes.append(f"Skipped {lines} {skipped} as more of the header, such as units.")
             data = data[count:]
         self.names = _names(header, data)
         self.first_line = data[0].line
@@ -165,8 +167,8 @@ class _Body:
         """The lines that were skipped, once all rows have passed."""
         notes = [f"Skipped line {row.line} below the table." for row in self._footer]
         if self._comments:
-            count = len(self._comments)
-            notes.append(f"Skipped {count} comment line(s), the first on line {self._comments[0]}.")
+            comments = counted(len(self._comments), "comment line")
+            notes.append(f"Skipped {comments}, the first on line {self._comments[0]}.")
         return notes
 
 

@@ -9,6 +9,7 @@ from typing import Any
 from xml.etree import ElementTree
 
 from mkl01.models.columns import ColumnNames, listed
+from mkl01.plurals import counted
 from mkl01_study.data.parse.grid import Grid
 from mkl01_study.data.settings import FileSettings
 from mkl01_study.data.table.cells import Cells
@@ -104,7 +105,7 @@ def _table(sheets: dict[str, _Sheet], file: FileSettings, expected: Expected) ->
     n_filled = _fill_merged(sheet)
     table = Grid(enumerate(sheet.rows, 1), file, expected).read(_columns)
     if n_filled:
-        table.notes.append(f"Filled {n_filled} merged range(s) with their values.")
+        table.notes.append(f"Filled {counted(n_filled, 'merged range')} with the value shown.")
     if len(sheets) > 1:
         table.notes.append(f"Read the sheet {name!r} of {len(sheets)}.")
     for column in sorted(sheet.uncalculated):

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from mkl01.models.columns import listed
+from mkl01.plurals import counted
 from mkl01_study.data.table.cells import Cells, transposed_cells
 from mkl01_study.data.table.column import TableColumn
 from mkl01_study.data.table.names import SUMMARY_WORD
@@ -153,13 +154,12 @@ def _feature_names(
             by_order.append(name or positional)
     if by_order and table.named:
         examples = listed(list(dict.fromkeys(by_order)), 3)
+        features = counted(len(by_order), "feature")
         if known:
             table.warnings.append(
-                f"{len(by_order)} feature(s) have no name of their own, and were matched to the "
-                f"model's by their order: {examples}. Check that it is the training file's."
+                f"Matched {features} whose name is empty or repeated to the model's by their "
+                f"order: {examples}. Check that it is the training file's."
             )
         else:
-            table.notes.append(
-                f"Numbered {len(by_order)} feature(s) whose name is empty or repeated: {examples}."
-            )
+            table.notes.append(f"Numbered {features} whose name is empty or repeated: {examples}.")
     return names
