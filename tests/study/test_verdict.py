@@ -78,6 +78,18 @@ def test_a_large_gain_that_is_not_shown_is_given_with_its_interval(tmp_path):
     assert "The largest estimate is +20.0 points, with bank 'gaussian' and 10 % cluster" in text
 
 
+def test_an_estimate_below_the_first_is_not_called_the_largest(tmp_path):
+    def hinge(case):
+        low = 0.7 if case.kind == "cluster" else 0.5
+        return [low, 0.8, low][case.repeat]
+
+    made = {"continuation": Made(0.8), "simplemkl": Made(hinge)}
+    text = told(made_up_tables(tmp_path, made, repeats=3, outliers={"cluster": [0.1]}))
+    assert "(+20.0 points" in text
+    assert "None of the 2 comparisons shows a gain from the loss." in text
+    assert "largest estimate" not in text
+
+
 def test_the_compact_model_s_lead_is_not_credited_to_the_loss(tmp_path):
     text = told(made_up_tables(tmp_path, {"compact": Made(0.9, 4), "svc": Made(0.8)}))
     assert "Compact 0/1 is shown to beat SVC" in text

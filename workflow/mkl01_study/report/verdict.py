@@ -110,7 +110,7 @@ def _about_the_loss(rows: pd.DataFrame, results: Results) -> Iterator[str]:
         yield f"The loss is shown to pay {_examples(gains, results)}."
     elif not others.empty and first.conclusion != "better":
         yield f"None of the {len(rows)} comparisons shows a gain from the loss."
-        yield from _largest_unshown_gain(others, results)
+        yield from _largest_unshown_gain(others[others["difference"] > first.difference], results)
     if not losses.empty:
         yield f"It is shown to do harm {_examples(losses, results)}."
 
