@@ -7,6 +7,7 @@ from scipy import stats
 from benchmarks.coverage_held_out import SCENARIOS, coverage
 from mkl01_study.fitting.design import Design
 from mkl01_study.fitting.results import storable
+from mkl01_study.report.boards import boards
 from mkl01_study.report.protocol import methods_paragraph
 from mkl01_study.report.splits import held_out_scores
 from mkl01_study.tables.statistics import over_held_out, paired_rows
@@ -115,6 +116,17 @@ def test_an_interval_is_shown_as_no_wider_than_a_difference_can_be(tmp_path):
     made = {"svc": Made(0.5), "simplemkl": Made(lambda case: 0.2 + 0.6 * case.repeat)}
     results = made_up_tables(tmp_path, made, about=in_time("2", "1"), repeats=2)
     assert "−100.0 to +100.0" in told(results)
+
+
+def test_intervals_that_read_alike_are_drawn_alike(tmp_path):
+    made = {
+        "svc": Made(0.5),
+        "simplemkl": Made(lambda case: 0.2 + 0.6 * case.repeat),
+        "average": Made(lambda case: 0.3 + 0.4 * case.repeat),
+    }
+    (board,) = boards(made_up_tables(tmp_path, made, about=in_time("2", "1"), repeats=2))
+    wide, narrower = (bar for bar in board.bars if bar is not None)
+    assert (wide.low, wide.high) == (narrower.low, narrower.high)
 
 
 def test_the_methods_paragraph_names_the_column_of_times_and_the_grouping_of_twins(tmp_path):
