@@ -174,3 +174,10 @@ def test_the_methods_paragraph_says_which_data_sets_were_split_in_which_way(tmp_
 @pytest.mark.filterwarnings("error")
 def test_one_held_out_group_has_no_variance():
     assert np.isnan(over_held_out([0.1], 0.04, 100, 50).variance)
+
+
+def test_groups_are_not_said_to_be_kept_out_of_a_fixed_test_set(tmp_path):
+    results = made_up_tables(tmp_path, MADE, about=SITES, repeats=3)
+    assert "Where rows were grouped, no group had both" in methods_paragraph(results)
+    results.designs["d0"] = Design("fixed", 3)
+    assert "grouped and the test set was not fixed, no group" in methods_paragraph(results)

@@ -247,11 +247,27 @@ def test_undecided_comparisons_on_single_data_sets_are_only_counted(tmp_path):
 def test_the_methods_paragraph_says_what_each_method_did(tmp_path):
     made = {"compact": Made(0.8, tuning="none"), "svc": Made(0.8, run={"n_train": 500})}
     text = methods_paragraph(made_up_tables(tmp_path, made, folds=4, outliers={"scatter": [0.05]}))
-    assert "5 stratified random splits of each data set, with 4,000 training rows" in text
+    assert "5 stratified random splits, with 4,000 training rows" in text
     assert "For Compact 0/1, there was no grid to search." in text
     assert "For SVC, we chose one kernel and C from {1, 4, 16} by 4-fold cross-validation" in text
     assert "SVC took a stratified sample of 500." in text
     assert "5 % scatter outliers" in text
+
+
+def test_methods_with_samples_of_one_size_share_a_sentence(tmp_path):
+    sizes = {"svc": 500, "admm": 900, "average": 500}
+    made = {method: Made(0.8, run={"n_train": size}) for method, size in sizes.items()}
+    text = methods_paragraph(made_up_tables(tmp_path, made))
+    assert "SVC and Average kernel took a stratified sample of 500." in text
+    assert "many, 0/1 ADMM took a stratified sample of 900." in text
+
+
+@pytest.mark.parametrize("n_datasets", [1, 2])
+def test_each_data_set_is_spoken_of_only_if_there_are_several(tmp_path, n_datasets):
+    made = {"admm": Made(0.7), "svc": Made(0.8)}
+    page = page_of(made_up_tables(tmp_path, made, n_datasets=n_datasets))
+    for words in ("splits of each data set", "intervals on each data set"):
+        assert (words in page) == (n_datasets > 1)
 
 
 def test_the_latex_leaderboard_has_the_terminal_s_figures(tmp_path):

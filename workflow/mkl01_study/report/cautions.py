@@ -35,9 +35,10 @@ def cautions(results: Results) -> list[str]:
 def _few_repeats(results: Results) -> Iterator[str]:
     repeats = results.n_random_splits
     if MIN_REPEATS <= repeats < _STEADY_REPEATS:
+        where = " on each data set" if len(results.datasets) > 1 else ""
         yield (
-            f"With {repeats} splits the intervals on each data set are wide, and undecided does "
-            "not mean equal. More splits or more rows narrow them."
+            f"With {repeats} splits the intervals{where} are wide, and undecided does not mean "
+            "equal. More splits or more rows narrow them."
         )
 
 

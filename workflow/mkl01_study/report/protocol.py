@@ -85,10 +85,13 @@ def _data(results: Results) -> Iterator[str]:
     )
     yield from _splits(results)
     sampled = runs[runs["n_train"] < runs["n_available"]]
+    labels_by_size: dict[str, list[str]] = {}
     for method, rows in sampled.groupby("method", sort=False):
+        labels_by_size.setdefault(_span(rows["n_train"]), []).append(results.label(method))
+    for size, with_size in labels_by_size.items():
         yield (
-            f"Where the training rows were too many for it, {results.label(method)} took a "
-            f"stratified sample of {_span(rows['n_train'])}."
+            f"Where the training rows were too many, {listed(with_size, _ALL)} took a stratified "
+            f"sample of {size}."
         )
     if not all(about["precomputed"] for about in results.study["datasets"].values()):
         yield "Any imputing, scaling and encoding was learned from training rows alone."
@@ -97,6 +100,7 @@ def _data(results: Results) -> Iterator[str]:
 
 def _splits(results: Results) -> Iterator[str]:
     """A sentence for each kind of design, and for the options that shaped it."""
+    of_each = " of each data set" if len(results.datasets) > 1 else ""
     for kind in dict.fromkeys(design.kind for design in results.designs.values()):
         datasets = results.split_by(kind)
         runs = results.selected[results.selected["dataset"].isin(datasets)]
@@ -106,7 +110,7 @@ def _splits(results: Results) -> Iterator[str]:
             n=_span(counts),
             s="s" if counts.max() > 1 else "",
             where=_on_some(datasets, results),
-            of_each=_on_some(datasets, results) or " of each data set",
+            of_each=_on_some(datasets, results) or of_each,
             sizes=sizes,
         )
     for spec in results.config["datasets"]:
@@ -126,7 +130,9 @@ def _splits(results: Results) -> Iterator[str]:
             )
     grouped = [name for name, about in results.study["datasets"].items() if about.get("n_subjects")]
     if grouped or any(spec.get("group") for spec in results.config["datasets"]):
-        yield "Where rows were grouped, no group had both training and test rows."
+        # A fixed test set is used as it is, and may share groups with the training file.
+        proviso = " and the test set was not fixed" if results.split_by("fixed") else ""
+        yield f"Where rows were grouped{proviso}, no group had both training and test rows."
 
 
 def _preparing(results: Results) -> Iterator[str]:
