@@ -243,3 +243,14 @@ def test_runs_in_a_few_rows_may_be_chance():
     drifting(4)
     pd.read_csv("t.csv").sort_values("when")[:16].to_csv("t.csv", index=False)
     assert not load("t.csv").warnings
+
+
+def test_labels_that_only_lean_to_runs_get_no_warning():
+    """Neighbours differ in 40 % of 3,000 cases: far from chance, but over 0.7 times its 50 %."""
+    rng = np.random.default_rng(0)
+    labels = np.cumsum(rng.random(3000) < 0.4) % 2
+    when = pd.to_datetime(np.arange(3000), unit="h")
+    pd.DataFrame({"when": when, "a": rng.normal(size=3000), "y": labels}).to_csv(
+        "t.csv", index=False
+    )
+    assert not load("t.csv").warnings
