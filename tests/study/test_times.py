@@ -254,3 +254,19 @@ def test_labels_that_only_lean_to_runs_get_no_warning():
         "t.csv", index=False
     )
     assert not load("t.csv").warnings
+
+
+def test_clear_runs_in_a_hundred_rows_get_the_warning():
+    drifting(5)
+    pd.read_csv("t.csv").sort_values("when")[:100].to_csv("t.csv", index=False)
+    assert "--order-by when" in load("t.csv").warnings[0]
+
+
+def test_the_named_column_orders_the_rows_although_they_have_an_index():
+    TABLE.assign(when=MOMENTS).set_index(MOMENTS[::-1].to_numpy()).to_parquet("t.parquet")
+    np.testing.assert_allclose(load("t.parquet", order_by="when").times, seconds(MOMENTS), 0, 0.01)
+
+
+def test_an_empty_column_of_times_is_refused_as_empty():
+    with pytest.raises(StudyError, match="Line 2 has no value in 'when'"):
+        ordered([""])
