@@ -56,7 +56,7 @@ class Description:
     @property
     def takes_missing(self) -> bool:
         """Whether a row with missing values gets an answer."""
-        return self.is_constant or self.encoding.imputes
+        return self.encoding.imputes
 
     @property
     def least_probability(self) -> float:
