@@ -226,3 +226,10 @@ def test_a_wide_kernel_with_large_coefficients_needs_no_double_on_an_uno(tmp_pat
     rows = X[:4].astype(np.float32).astype(float)
     assert_same_answers(run_exported(tmp_path / "model.h", rows), model, rows)
     assert_runs_on_an_uno(tmp_path, model, rows)
+
+
+def test_a_linear_model_is_one_matrix_product_in_onnx(tmp_path):
+    mkl01.export(fitted("logistic", 3), tmp_path / "model.onnx")
+    nodes = onnx.load(tmp_path / "model.onnx").graph.node
+    (uses_vectors,) = (node for node in nodes if any("vectors" in name for name in node.input))
+    assert uses_vectors.op_type == "MatMul"

@@ -1,5 +1,7 @@
 """A loaded model is a fitted scikit-learn classifier, and may have a threshold."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -16,6 +18,7 @@ from sklearn.utils.validation import check_is_fitted
 
 import mkl01
 from mkl01.models.conversion import as_model
+from mkl01.models.threshold import Threshold
 from tests.outside_models import CLASSIFIERS, fitted, table
 
 X, Y = table(seed=2)
@@ -133,3 +136,10 @@ def test_a_loaded_model_can_end_a_pipeline_and_takes_sparse_rows():
     assert model.set_params() in {model}
     with pytest.raises(ValueError, match="C cannot be set"):
         model.set_params(C=2)
+
+
+def test_a_threshold_must_suit_its_model():
+    with pytest.raises(ValueError, match="of class 0 or 1"):
+        Threshold(0.5, "probability", positive=2)
+    with pytest.raises(ValueError, match="has no probabilities"):
+        replace(as_model(fitted("ridge")), threshold=Threshold(0.5, "probability"))

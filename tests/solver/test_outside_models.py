@@ -327,3 +327,12 @@ def test_trial_points_for_trees_reach_a_little_beyond_the_thresholds(thresholds,
 def test_a_network_s_summary_gives_its_hidden_layers():
     assert "with 7 and 5 hidden units" in repr(as_model(fitted("mlp")))
     assert "with no hidden units" in repr(as_model(fitted("mlp", hidden_layer_sizes=())))
+
+
+def test_probabilities_of_another_shape_count_as_disagreement(saved):
+    class OneColumn(LogisticRegression):
+        def predict_proba(self, X):
+            return super().predict_proba(X)[:, 1]
+
+    with pytest.raises(ValueError, match="on 300 of 300 trial rows"):
+        saved(OneColumn().fit(*table()))

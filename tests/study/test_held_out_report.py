@@ -181,3 +181,31 @@ def test_groups_are_not_said_to_be_kept_out_of_a_fixed_test_set(tmp_path):
     assert "Where rows were grouped, no group had both" in methods_paragraph(results)
     results.designs["d0"] = Design("fixed", 3)
     assert "grouped and the test set was not fixed, no group" in methods_paragraph(results)
+
+
+def test_the_methods_paragraph_speaks_only_of_groups_and_data_sets_that_were_there(tmp_path):
+    results = made_up_tables(tmp_path, MADE, about=in_time("3", "2", "1"), repeats=3)
+    unreadable = {"name": "lost", "order_by": "day"}
+    results.config["datasets"] = [{"name": "d0", "order_by": "when"}, unreadable]
+    paragraph = methods_paragraph(results)
+    assert "'when'" in paragraph
+    assert "'day'" not in paragraph
+    assert "A group" not in paragraph
+
+
+def test_results_that_did_not_record_their_groups_go_by_the_config(tmp_path):
+    results = made_up_tables(tmp_path, MADE, repeats=3)
+    results.config["datasets"] = [{"name": "d0", "group": "patient"}]
+    assert "Where rows were grouped" in methods_paragraph(results)
+
+
+def test_a_single_method_gets_no_warning_about_intervals(tmp_path):
+    warning = "the intervals rest on the test rows"
+    assert warning in told(made_up_tables(tmp_path / "two", MADE, repeats=1))
+    assert warning not in told(made_up_tables(tmp_path / "one", {"svc": Made(0.8)}, repeats=1))
+
+
+def test_tables_that_did_not_record_their_folds_go_by_the_config(tmp_path):
+    results = made_up_tables(tmp_path, MADE, repeats=3, folds=4)
+    results.selected = results.selected.drop(columns="n_folds")
+    assert "by 4-fold cross-validation" in methods_paragraph(results)
