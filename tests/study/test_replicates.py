@@ -161,3 +161,9 @@ def test_twins_in_two_dimensions_need_a_far_wider_gap():
     ]
     assert shares[0] > 0.9
     assert shares[1] < 0.2
+
+
+def test_the_decimals_of_a_dropped_measurement_are_not_taken_for_a_suffix():
+    scans(weight=SAMPLE + np.resize([0.125, 0.25, 0.5], 120))
+    (warning,) = load("t.csv", drop=["weight"]).warnings
+    assert warning.endswith("keeps them together.")

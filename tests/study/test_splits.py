@@ -14,7 +14,7 @@ from mkl01.models.preprocessing import Column
 from mkl01_study.data.dataset import Dataset
 from mkl01_study.errors import StudyError
 from mkl01_study.fitting.design import design_of, n_tuning_folds, notes_on_splits
-from mkl01_study.fitting.draws import RandomTestSets
+from mkl01_study.fitting.draws import RandomTestSets, fold_numbers
 from mkl01_study.fitting.evaluation import Repeat
 from mkl01_study.fitting.periods import last_periods
 from mkl01_study.fitting.splits import outer_split, survey, tuning_folds, validation_split
@@ -330,3 +330,19 @@ def test_among_a_few_groups_a_class_must_be_in_two(sites):
     sites.to_csv("sites.csv", index=False)
     with pytest.raises(StudyError, match=r"class '2' \(first on line 32\) are in one group"):
         load("sites.csv", group="site")
+
+
+def test_many_groups_are_not_surveyed():
+    assert survey(grouped(40), 0.3, 0) == {}
+
+
+def test_in_time_a_single_group_is_not_divided_for_tuning():
+    train = made(40, times=np.arange(40.0), subjects=np.zeros(40, int))
+    with pytest.raises(StudyError, match="None of the 3 folds"):
+        tuning_folds(train, 3, 0, 0)
+
+
+def test_no_fold_stays_empty_although_the_groups_share_no_class():
+    groups = np.arange(30) // 10
+    folds = fold_numbers(made(30, codes=groups, subjects=groups), 3, 0, 0)
+    assert sorted(set(folds)) == [0, 1, 2]

@@ -270,3 +270,18 @@ def test_the_named_column_orders_the_rows_although_they_have_an_index():
 def test_an_empty_column_of_times_is_refused_as_empty():
     with pytest.raises(StudyError, match="Line 2 has no value in 'when'"):
         ordered([""])
+
+
+def test_numbers_with_a_unit_order_the_rows():
+    data = ordered([f"{hour} h" for hour in range(N_ROWS)])
+    assert data.times.tolist() == list(range(N_ROWS))
+
+
+def test_a_bad_time_in_a_second_view_is_reported_at_its_own_line():
+    table = TABLE.assign(id=[f"S{k}" for k in range(N_ROWS)], b=1.5, when=MOMENTS.astype(str))
+    table.loc[0, "when"] = "soon"
+    table[["id", "a"]].to_csv("a.csv", index=False)
+    table[["id", "b", "when"]][::-1].to_csv("b.csv", index=False)
+    table[["id", "y"]].to_csv("y.csv", index=False)
+    with pytest.raises(StudyError, match=f"Line {N_ROWS + 1}: 'soon'"):
+        load(views={"a": "a.csv", "b": "b.csv"}, labels="y.csv", order_by="when")
