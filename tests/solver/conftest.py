@@ -12,3 +12,9 @@ def saved(tmp_path):
         return mkl01.load(tmp_path / "model.npz")
 
     return save_and_load
+
+
+@pytest.fixture(params=["model.h", "model.onnx"])
+def path(request, tmp_path):
+    """Where to export to. A test that takes it runs for C and for ONNX."""
+    return tmp_path / request.param

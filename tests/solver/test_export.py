@@ -37,11 +37,6 @@ pytestmark = [
 ]
 
 
-@pytest.fixture(params=["model.h", "model.onnx"])
-def path(request, tmp_path):
-    return tmp_path / request.param
-
-
 def with_machine(model, **changes):
     return replace(model, machine=replace(model.machine, **changes))
 

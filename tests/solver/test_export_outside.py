@@ -23,11 +23,6 @@ ROWS_WITH_GAPS = table(seed=5, missing=0.2)[0].astype(np.float32).astype(float)
 STEPS = [SimpleImputer(), RobustScaler()]
 
 
-@pytest.fixture(params=["model.h", "model.onnx"])
-def path(request, tmp_path):
-    return tmp_path / request.param
-
-
 def assert_as_scikit_learn(found, estimator, rows):
     expected = estimator.predict_proba(rows)
     np.testing.assert_allclose(found.probabilities, expected, atol=1e-5)

@@ -1,5 +1,7 @@
 """The linear candidate: one weight vector for each output, as a compact model."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.optimize import minimize_scalar
 
@@ -8,10 +10,9 @@ from mkl01.compact.full_batch.hyperparameters import width_choices
 from mkl01.compact.importances import shares_of_sensitivity, winning_coefficients
 from mkl01.compact.logistic import fit_logistic, with_intercept
 from mkl01.compact.loss import softmax
-from mkl01.compact.machine import CompactFit, CompactMachine
+from mkl01.compact.machine import CompactFit, with_probabilities
 from mkl01.compact.sample import Sample
-from mkl01.kernels.banks import linear_bank
-from mkl01.kernels.fitted import fit_kernels
+from mkl01.models.machine import linear_machine
 from mkl01.tuning.ridge import fit_kernel_ridge, fit_ridge
 
 # A few vectors fall short of a kernel ridge on all rows, so that must remove this share of the
@@ -68,21 +69,11 @@ def _calibrating_factor(held_out_scores: Floats, sample: Sample) -> float:
 def _compact_fit(
     sample: Sample, vectors: Floats, intercepts: Floats, C: float, flip_rate: float
 ) -> CompactFit:
-    """A machine with a linear kernel, whose vectors are the weights of each output."""
+    """The fit of a linear model, whose vectors are the weights of each output."""
     X = sample.X
-    n_outputs = len(vectors)
-    machine = CompactMachine(
-        support=np.full(n_outputs, -1),
-        vectors=np.ascontiguousarray(vectors),
-        coefficients=np.eye(n_outputs),
-        intercepts=intercepts,
-        # A very wide Gaussian is nearly linear, so the widest of the bank stands for the model.
-        active=width_choices(sample)[0],
-        weights=np.ones((n_outputs, 1)),
-        kernels=fit_kernels(linear_bank(), X[:1], compiled=False),
-        feature_scales=np.ones(X.shape[1]),
-        flip_rate=flip_rate,
-    )
+    # A very wide Gaussian is nearly linear, so the widest of the bank stands for the model.
+    linear = replace(linear_machine(vectors, intercepts), active=width_choices(sample)[0])
+    machine = with_probabilities(linear, flip_rate)
 
     def importances() -> Floats:
         in_values = winning_coefficients(vectors @ X.T, machine.coefficients, machine.intercepts)

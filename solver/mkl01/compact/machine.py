@@ -83,6 +83,12 @@ class CompactMachine(KernelMachine):
         return Prediction(scores, predicted_codes(scores), probabilities)
 
 
+def with_probabilities(machine: KernelMachine, flip_rate: float) -> CompactMachine:
+    """The same machine, with its scores taken as log odds."""
+    feature_scales = np.ones(machine.vectors.shape[1])
+    return CompactMachine(**vars(machine), feature_scales=feature_scales, flip_rate=flip_rate)
+
+
 @dataclass(frozen=True)
 class CompactFit:
     """A machine, and what training knows about it.

@@ -58,7 +58,7 @@ def _describe_trees(
         return common.constant(machine.predict(any_row).scores.ravel())
 
     # Scaling in single precision would round differently, and send some rows the other way.
-    trees = in_column_units(machine, preprocessor, np.float32)
+    trees = in_column_units(machine, preprocessor)
     used, features = np.unique(trees.features, return_inverse=True)
     trees = replace(trees, features=features)
     unscaled = replace(

@@ -2,16 +2,13 @@
 
 import warnings
 from collections.abc import Callable, Sequence
-from dataclasses import fields
 from typing import Any
 
 import numpy as np
 
 from mkl01.arrays import Array, Floats
-from mkl01.compact.machine import CompactMachine
-from mkl01.kernels.banks import linear_bank
-from mkl01.kernels.fitted import fit_kernels
-from mkl01.models.machine import KernelMachine, Machine
+from mkl01.compact.machine import CompactMachine, with_probabilities
+from mkl01.models.machine import KernelMachine, Machine, linear_machine
 from mkl01.models.network import NetworkMachine
 from mkl01.models.trees import TreeMachine
 from mkl01.tuning.metrics import Prediction
@@ -74,24 +71,13 @@ def _ridge(classifier: Any) -> KernelMachine:
     weights = classifier.coef_
     if hasattr(weights, "toarray"):  # after `sparsify`
         weights = weights.toarray()
-    vectors = np.array(weights, float, order="C", ndmin=2)
-    n_outputs = len(vectors)
-    return KernelMachine(
-        support=np.full(n_outputs, -1),
-        vectors=vectors,
-        coefficients=np.eye(n_outputs),
-        intercepts=np.zeros(n_outputs) + classifier.intercept_,
-        active=np.zeros(1, np.int64),
-        weights=np.ones((n_outputs, 1)),
-        kernels=fit_kernels(linear_bank(), vectors[:1], compiled=False),
-    )
+    vectors = np.array(weights, float, ndmin=2)
+    return linear_machine(vectors, np.zeros(len(vectors)) + classifier.intercept_)
 
 
 def _logistic(classifier: Any) -> CompactMachine:
     """The same, with the softmax of the scores as probabilities."""
-    linear = _ridge(classifier)
-    parts = {field.name: getattr(linear, field.name) for field in fields(linear)}
-    return CompactMachine(**parts, feature_scales=np.ones(linear.vectors.shape[1]), flip_rate=0.0)
+    return with_probabilities(_ridge(classifier), flip_rate=0.0)
 
 
 def _network(classifier: Any) -> NetworkMachine:

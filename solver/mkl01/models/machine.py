@@ -7,7 +7,9 @@ from typing import ClassVar, Self
 import numpy as np
 
 from mkl01.arrays import Floats, Ints
-from mkl01.kernels.fitted import FittedKernels
+from mkl01.compact.loss import softmax
+from mkl01.kernels.banks import linear_bank
+from mkl01.kernels.fitted import FittedKernels, fit_kernels
 from mkl01.plurals import counted
 from mkl01.tuning.metrics import Prediction
 
@@ -203,9 +205,29 @@ class KernelMachine(Machine):
         return Prediction(scores, predicted_codes(scores))
 
 
+def linear_machine(vectors: Floats, intercepts: Floats) -> KernelMachine:
+    """A machine with a linear kernel, whose vectors are the weights of each output."""
+    n_outputs = len(vectors)
+    return KernelMachine(
+        support=np.full(n_outputs, -1),
+        vectors=np.ascontiguousarray(vectors),
+        coefficients=np.eye(n_outputs),
+        intercepts=intercepts,
+        active=np.zeros(1, np.int64),
+        weights=np.ones((n_outputs, 1)),
+        kernels=fit_kernels(linear_bank(), vectors[:1], compiled=False),
+    )
+
+
 def _for_numba(array: Floats) -> Floats:
     """A writable array in C order, copied if need be. Numba would compile again for any other."""
     return np.require(array, float, ["C", "W"])
+
+
+def prediction_from_log_odds(outputs: Floats) -> Prediction:
+    """From the shape (n_rows, n_outputs). Two classes have one output."""
+    scores = outputs[:, 0] if outputs.shape[1] == 1 else outputs
+    return Prediction(scores, predicted_codes(scores), softmax(outputs.T).T)
 
 
 def predicted_codes(scores: Floats) -> Ints:

@@ -7,8 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from mkl01.arrays import Array, Floats, Ints
-from mkl01.compact.loss import softmax
-from mkl01.models.machine import Machine, predicted_codes
+from mkl01.models.machine import Machine, prediction_from_log_odds
 from mkl01.tuning.metrics import Prediction
 
 # By scikit-learn's names. Each keeps the precision of its input, and keeps a NaN.
@@ -59,6 +58,4 @@ class NetworkMachine(Machine):
         *hidden, (last_weights, last_biases) = self.layers
         for weights, biases in hidden:
             X = ACTIVATIONS[self.activation](X @ weights + biases)
-        outputs = X @ last_weights + last_biases
-        scores = outputs[:, 0] if last_biases.size == 1 else outputs
-        return Prediction(scores, predicted_codes(scores), softmax(outputs.T).T)
+        return prediction_from_log_odds(X @ last_weights + last_biases)

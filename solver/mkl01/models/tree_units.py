@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -12,11 +11,9 @@ from mkl01.models.ranking import Ranking
 from mkl01.models.trees import TreeMachine
 
 
-def in_column_units(
-    trees: TreeMachine, preprocessor: Preprocessor, dtype: type[np.floating[Any]]
-) -> TreeMachine:
-    """The trees for features of this type that are neither imputed, ranked nor scaled."""
-    return trees.before(_preparation(preprocessor, trees.features), dtype)
+def in_column_units(trees: TreeMachine, preprocessor: Preprocessor) -> TreeMachine:
+    """The trees for single-precision features that are neither imputed, ranked nor scaled."""
+    return trees.before(_preparation(preprocessor, trees.features), np.float32)
 
 
 def safe_for_floats(trees: TreeMachine, preprocessor: Preprocessor, X: Floats) -> TreeMachine:
@@ -29,7 +26,7 @@ def safe_for_floats(trees: TreeMachine, preprocessor: Preprocessor, X: Floats) -
     """
     prepare = _preparation(preprocessor, trees.features)
     with np.errstate(over="ignore", invalid="ignore"):
-        floats = in_column_units(trees, preprocessor, np.float64).thresholds.astype(np.float32)
+        floats = trees.before(prepare).thresholds.astype(np.float32)
         lower = prepare((floats.astype(float) + np.nextafter(floats, -np.inf)) / 2)
         upper = prepare((floats.astype(float) + np.nextafter(floats, np.inf)) / 2)
         decimal_goes_left = prepare(floats.astype(str).astype(float)) <= trees.thresholds

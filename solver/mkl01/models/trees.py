@@ -7,8 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from mkl01.arrays import Array, Floats, Ints, Mask
-from mkl01.compact.loss import softmax
-from mkl01.models.machine import Machine, predicted_codes
+from mkl01.models.machine import Machine, prediction_from_log_odds
 from mkl01.plurals import counted
 from mkl01.tuning.metrics import Prediction
 
@@ -66,9 +65,7 @@ class TreeMachine(Machine):
 
     def predict(self, X: Floats) -> Prediction:
         if not self.is_forest:
-            outputs = self.sums(X, self.leaves, self.intercepts)
-            scores = outputs[:, 0] if self.intercepts.size == 1 else outputs
-            return Prediction(scores, predicted_codes(scores), softmax(outputs.T).T)
+            return prediction_from_log_odds(self.sums(X, self.leaves, self.intercepts))
         n_classes = self.leaves.shape[1]
         shares = self.sums(X, self.leaves, np.zeros(n_classes)) / self.roots.size
         scores = shares[:, 1] - shares[:, 0] if n_classes == 2 else 2 * shares - 1
