@@ -21,8 +21,6 @@ from mkl01.kernels.proximities import Proximity
 
 _LANE_CHOICES = (16, 8, 4, 2, 1)
 _MOST_PADDING = 1 / 10  # of the vectors
-
-
 _PROBED_VECTORS = 16
 
 

@@ -31,7 +31,9 @@ class OnnxModel(Target):
 
     def n_bytes(self) -> int:
         graph = self._proto.graph
-        in_trees = sum(node.ByteSize() for node in graph.node if node.domain)
+        # Trees keep their numbers in their node, and not among the graph's constants.
+        trees = [node for node in graph.node if node.op_type == "TreeEnsembleRegressor"]
+        in_trees = sum(node.ByteSize() for node in trees)
         return in_trees + sum(len(tensor.raw_data) for tensor in graph.initializer)
 
     def scores(self, rows: Array) -> Array:

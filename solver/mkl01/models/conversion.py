@@ -22,43 +22,46 @@ def as_model(fitted: Any) -> Model:
     """Take a `Model`, or a fitted estimator of a kind that docs/library.md lists."""
     if isinstance(fitted, Model):
         return replace(fitted, machine=fitted.machine.condensed())
-    steps, deciders = _unwrapped(fitted)
+    steps, threshold_classifier = _unwrapped(fitted)
     *transformers, classifier = steps
     if isinstance(classifier, Model) and not transformers:
         model = as_model(classifier)
     else:
         _require_known(transformers, classifier)
         model = _model_of(transformers, classifier)
-    if deciders:
-        model = replace(model, threshold=_threshold_of(deciders[0], model))
+    if threshold_classifier is not None:
+        model = replace(model, threshold=_threshold_of(threshold_classifier, model))
     if is_convertible(type(classifier)):
         rows = _trial_rows(model, transformers, classifier)
         require_agreement(model.answer(rows), fitted, rows, "trial rows")
     return model
 
 
-def _unwrapped(fitted: Any) -> tuple[list[Any], list[Any]]:
-    """The steps within pipelines and searches, and any threshold classifiers, outermost first."""
+def _unwrapped(fitted: Any) -> tuple[list[Any], Any]:
+    """The steps within pipelines and searches, and the outermost threshold classifier or None."""
     from sklearn.frozen import FrozenEstimator
     from sklearn.model_selection import FixedThresholdClassifier, TunedThresholdClassifierCV
     from sklearn.pipeline import Pipeline
 
     if fitted is None or fitted == "passthrough":
-        return [], []
+        return [], None
     if isinstance(fitted, FrozenEstimator):
         return _unwrapped(fitted.estimator)
     if isinstance(fitted, Pipeline):
-        parts = [_unwrapped(step) for _, step in fitted.steps]
-        return [step for steps, _ in parts for step in steps], parts[-1][1]
+        steps = []
+        for _, step in fitted.steps:
+            inner_steps, threshold_classifier = _unwrapped(step)
+            steps += inner_steps
+        return steps, threshold_classifier  # only the last step can have one
     if isinstance(fitted, FixedThresholdClassifier | TunedThresholdClassifierCV):
         # A fixed threshold around a fitted classifier needs no fit of its own.
         is_ready = hasattr(fitted, "estimator_") or isinstance(fitted, FixedThresholdClassifier)
         if is_ready:
-            steps, inner = _unwrapped(getattr(fitted, "estimator_", fitted.estimator))
-            return steps, [fitted, *inner]
+            steps, _ = _unwrapped(getattr(fitted, "estimator_", fitted.estimator))
+            return steps, fitted
     if hasattr(fitted, "best_estimator_") and not hasattr(fitted, "machine_"):
         return _unwrapped(fitted.best_estimator_)
-    return [fitted], []
+    return [fitted], None
 
 
 def _require_known(transformers: list[Any], classifier: Any) -> None:
@@ -84,7 +87,7 @@ def _require_known(transformers: list[Any], classifier: Any) -> None:
 
 
 def _model_of(transformers: list[Any], classifier: Any) -> Model:
-    first = [*transformers, classifier][0]
+    first = transformers[0] if transformers else classifier
     names = getattr(first, "feature_names_in_", None)
     n_columns = first.n_features_in_
     info = {"method": type(classifier).__name__, "named_columns": names is not None}
@@ -107,18 +110,18 @@ def _model_of(transformers: list[Any], classifier: Any) -> Model:
     return Model(classifier.classes_, preprocessor, machine.condensed(), info)
 
 
-def _threshold_of(decider: Any, model: Model) -> Threshold:
-    method = decider.response_method
+def _threshold_of(threshold_classifier: Any, model: Model) -> Threshold:
+    method = threshold_classifier.response_method
     on_probability = method == "predict_proba" or (
         method == "auto" and model.machine.has_probabilities
     )
-    if hasattr(decider, "best_threshold_"):
-        value = decider.best_threshold_
+    if hasattr(threshold_classifier, "best_threshold_"):
+        value = threshold_classifier.best_threshold_
         # Its scorer names the class, and scikit-learn shows that under no public name.
-        label = decider._curve_scorer._get_pos_label()
+        label = threshold_classifier._curve_scorer._get_pos_label()
     else:
-        value = decider.threshold
-        label = decider.pos_label
+        value = threshold_classifier.threshold
+        label = threshold_classifier.pos_label
     if value == "auto":
         value = 0.5 if on_probability else 0.0
     positive = 1 if label is None else model.classes_.tolist().index(label)

@@ -88,7 +88,7 @@ def save(model: Any, path: str | os.PathLike[str]) -> None:
     arrays = _arrays_of(parts)
     if shapes is not None:  # these follow from the shapes
         del arrays["vectors"], arrays["feature_scales"]
-    is_large = np.size(arrays.get("vectors", ())) > _MOST_COMPRESSED_NUMBERS
+    is_large = "vectors" in arrays and arrays["vectors"].size > _MOST_COMPRESSED_NUMBERS
     write = np.savez if is_large else np.savez_compressed
     with atomic_writer(path) as stream:
         write(stream, header=np.array(json.dumps(header)), **arrays)

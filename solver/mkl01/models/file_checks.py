@@ -79,7 +79,9 @@ def check_arrays(header: dict[str, Any], arrays: dict[str, Array]) -> None:
     if "flip_rate" in arrays and not 0 <= arrays["flip_rate"] < 0.5:
         raise DamagedFileError("has an unusable flip rate")
 
-    is_kernel_machine = not any(name.startswith(("tree_", "network_")) for name in arrays)
+    has_trees = any(name.startswith("tree_") for name in arrays)
+    has_network = any(name.startswith("network_") for name in arrays)
+    is_kernel_machine = not (has_trees or has_network)
     if is_kernel_machine and "columns" not in header:
         n_training_rows, n_kernels = header["info"]["gram_shape"]
         _check_positions("support", arrays["support"], n_training_rows)
@@ -95,7 +97,7 @@ def check_arrays(header: dict[str, Any], arrays: dict[str, Array]) -> None:
     if is_kernel_machine:
         _check_positions("kernel_columns", arrays["kernel_columns"], sizes["features"])
         _check_kernel_table(arrays["kernel_table"], sizes["kernel columns"])
-    elif any(name.startswith("tree_") for name in arrays):
+    elif has_trees:
         _check_trees(arrays, sizes, len(header["classes"]))
     else:
         _check_network(arrays, sizes)
@@ -114,7 +116,8 @@ def _check_shapes(header: dict[str, Any], arrays: dict[str, Array]) -> dict[str,
             sizes["coordinates"] = sizes["features"]
     shapes = dict(_SHAPES)
     is_compact = "flip_rate" in arrays
-    if np.ndim(arrays.get("coefficients", 0)) == 3 and not is_compact:  # each kernel has its own
+    has_coefficients_by_kernel = "coefficients" in arrays and arrays["coefficients"].ndim == 3
+    if has_coefficients_by_kernel and not is_compact:
         shapes["coefficients"] = ("outputs", "kernels", "vectors")
     for name, values in arrays.items():
         for size_name, size in zip(shapes[name], values.shape, strict=False):
@@ -127,8 +130,13 @@ def _check_shapes(header: dict[str, Any], arrays: dict[str, Array]) -> dict[str,
 
 
 def _check_numbers(name: str, values: Array) -> None:
-    kinds = "iu" if name in _POSITIONS else "iuf"
-    if values.dtype.kind not in ("b" if name in _FLAGS else kinds):
+    if name in _FLAGS:
+        kinds = "b"
+    elif name in _POSITIONS:
+        kinds = "iu"
+    else:
+        kinds = "iuf"
+    if values.dtype.kind not in kinds:
         raise DamagedFileError(f"has an array {name!r} of the wrong type")
     is_usable = np.isfinite(values)
     if name in _MAY_HOLD_NAN:

@@ -52,7 +52,8 @@ def require_agreement(ours: Prediction, fitted: Any, X: Floats, rows: str) -> No
     differs = np.ones(len(X), bool)
     if np.shape(labels) == ours.codes.shape and np.shape(expected) == found.shape:
         is_close = np.isclose(found, expected, _TOLERANCE, _TOLERANCE).reshape(len(X), -1)
-        differs = ~is_close.all(axis=1) | (fitted.classes_[ours.codes] != labels) & ~_is_tie(ours)
+        has_other_label = (fitted.classes_[ours.codes] != labels) & ~_is_tie(ours)
+        differs = has_other_label | ~is_close.all(axis=1)
     if differs.any():
         raise ConversionError(
             f"The model file would answer differently from the fitted {type(fitted).__name__} on "

@@ -99,8 +99,8 @@ def _step_of(transformer: Any) -> _Step:
         return _Step(factors=transformer.scale_, shifts=transformer.min_)
     if name == "RobustScaler":
         centres = transformer.center_ if transformer.with_centering else 0.0
-        return _Step(
-            centres=centres, scales=transformer.scale_ if transformer.with_scaling else 1.0
-        )
-    centres = transformer.mean_ if transformer.with_mean else 0.0
-    return _Step(centres=centres, scales=transformer.scale_ if transformer.with_std else 1.0)
+        scales = transformer.scale_ if transformer.with_scaling else 1.0
+    else:
+        centres = transformer.mean_ if transformer.with_mean else 0.0
+        scales = transformer.scale_ if transformer.with_std else 1.0
+    return _Step(centres=centres, scales=scales)

@@ -81,13 +81,18 @@ class Model(FrozenClassifier):
         """
         position = 1
         if positive is not None:
-            spellings = [list(map(str, labels)) for labels in (self.written_classes, self.classes_)]
-            found = [labels.index(str(positive)) for labels in spellings if str(positive) in labels]
-            if not found:
-                raise ValueError(f"{positive!r} is none of the classes {listed(spellings[0])}.")
-            position = min(found[0], 1)  # more than two classes are refused below
+            # A position beyond 1 means more than two classes, which the new model then refuses.
+            position = min(self._position_of(positive), 1)
         on: Any = "probability" if self.machine.has_probabilities else "score"
         return replace(self, threshold=Threshold(float(value), on, position))
+
+    def _position_of(self, label: Any) -> int:
+        """A class may be named as the training file wrote it, or as `classes_` has it."""
+        written = list(map(str, self.written_classes))
+        for names in (written, list(map(str, self.classes_))):
+            if str(label) in names:
+                return names.index(str(label))
+        raise ValueError(f"{label!r} is none of the classes {listed(written)}.")
 
     @property
     def columns(self) -> tuple[Column, ...]:

@@ -114,10 +114,14 @@ class TreeMachine(Machine):
         is_finite = np.isfinite(self.thresholds)
         for feature in np.unique(self.features[is_finite]):
             thresholds = self.thresholds[is_finite & (self.features == feature)]
-            room = np.ptp(thresholds) / 4 or abs(thresholds[0]) / 4 or 1.0
-            points[:, feature] = rng.uniform(
-                min(thresholds) - room, max(thresholds) + room, n_points
-            )
+            low, high = thresholds.min(), thresholds.max()
+            if high > low:
+                room = (high - low) / 4
+            elif low != 0:
+                room = abs(low) / 4
+            else:
+                room = 1.0
+            points[:, feature] = rng.uniform(low - room, high + room, n_points)
         return points
 
     def before(
@@ -140,6 +144,7 @@ class TreeMachine(Machine):
         goes_right = np.full(self.thresholds.size, infinity)
         with np.errstate(over="ignore", invalid="ignore"):
             for _ in range(np.finfo(dtype).bits):
+                # Their mean, rounded down. Their sum could overflow.
                 middle = goes_left // 2 + goes_right // 2 + (goes_left & goes_right & 1)
                 is_left = change(numbers(middle)) <= self.thresholds
                 goes_left = np.where(is_left, middle, goes_left)

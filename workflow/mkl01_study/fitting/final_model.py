@@ -134,7 +134,7 @@ def _fit(train: Dataset, task: Task, grid: Grid, choice: Choice, n_cells: int) -
         if name in fit.measures:
             info[name] = fit.measures[name]
 
-    info.pop("gram_kernels", None)
+    info.pop("gram_kernels", None)  # the machine's `active` has them
     labels = (
         np.array(train.classes) if info.pop("labels_are_text", False) else _labels(train.classes)
     )

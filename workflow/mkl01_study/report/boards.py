@@ -46,7 +46,8 @@ def boards(results: Results) -> Iterator[Board]:
     """A board for each condition, the least noisy first."""
     margin = margin_of(results.config)
     for condition, board in by_condition(results.table("leaderboard")):
-        bounds = board[["simultaneous_low", "difference", "simultaneous_high"]].clip(-1, 1)
+        bounds = board[["simultaneous_low", "difference", "simultaneous_high"]]
+        bounds = bounds.clip(-1, 1)  # as in the text, since no difference is larger
         half_width = 1.08 * np.nanmax([1.5 * margin, *bounds.abs().max()])
         positions = (50 + 50 * bounds / half_width).round(1).itertuples(index=False)
         bars = [
