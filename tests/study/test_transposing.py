@@ -59,7 +59,7 @@ def test_twins_that_only_their_order_tells_apart_earn_a_warning():
     write(described(gene=[61, 52, 20, 20]), "train.tsv")
     assert "Numbered 2 features" in fit("train.tsv --transpose --labels y.csv")
     said = say("predict model.npz train.tsv --labels y.csv")
-    assert "to the model's by their order: '20'" in said
+    assert "matched to the model's by their order: '20'" in said
     assert score(said) == 100
 
 

@@ -157,8 +157,8 @@ def _feature_names(
         features = counted(len(by_order), "feature")
         if known:
             table.warnings.append(
-                f"Matched {features} whose name is empty or repeated to the model's by their "
-                f"order: {examples}. Check that it is the training file's."
+                f"Found {features} whose name is empty or repeated. Such features are matched to "
+                f"the model's by their order: {examples}. Check that it is the training file's."
             )
         else:
             table.notes.append(f"Numbered {features} whose name is empty or repeated: {examples}.")
