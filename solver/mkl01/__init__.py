@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from mkl01.models.model import Model
     from mkl01.solvers.certificate import Certificate, certify
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 __all__ = [
     "AlignedMKLClassifier",
     "Certificate",

@@ -20,7 +20,7 @@ from mkl01_study.planning.schema import schema
 from tests.study.commands import say
 
 DATA = Path(__file__).parents[1] / "data"
-RELEASES = ["release_0_1", "release_0_2", "release_0_3"]
+RELEASES = ["release_0_1", "release_0_2", "release_0_3", "release_6516104"]
 INTERFACES = {name: json.loads((DATA / name / "interface.json").read_text()) for name in RELEASES}
 ESTIMATORS = [
     (release, path.stem)
@@ -154,6 +154,37 @@ def test_a_compact_model_of_format_3_gives_the_answers_that_it_did(name, tmp_pat
     for model in models:
         assert model.predict(rows).tolist() == then["prediction"].tolist()
         np.testing.assert_allclose(model.predict_proba(rows), expected, atol=1e-9)
+
+
+LAST = DATA / "release_6516104"
+ANSWERS = pd.read_csv(LAST / "answers.csv")
+
+
+def assert_same_answers(model_file, rows, then, out):
+    say(f"predict {model_file} {rows} --out {out}")
+    now = pd.read_csv(out)
+    assert now["prediction"].tolist() == then["prediction"].tolist()
+    np.testing.assert_allclose(now["score"], then["score"], atol=1e-9)
+
+
+@pytest.mark.parametrize("name", ANSWERS["model"].unique())
+def test_each_kind_of_machine_in_format_6_gives_the_answers_that_it_did(name, tmp_path):
+    then = ANSWERS[ANSWERS["model"] == name]
+    rows = LAST / ("new_grams.npz" if name == "grams" else "new.csv")
+    assert_same_answers(LAST / f"{name}.npz", rows, then, tmp_path / "now.csv")
+    models = [mkl01.load(LAST / f"{name}.npz")]
+    if name == "threshold":
+        models.append(unpickled(LAST.name, "Model"))
+    X = np.load(rows)["K"] if name == "grams" else pd.read_csv(rows)
+    for model in models:
+        assert model.predict(X).tolist() == then["prediction"].tolist()
+
+
+@pytest.mark.parametrize("version", [4, 5])
+def test_a_model_of_format_4_or_5_gives_the_answers_that_it_did(version, tmp_path):
+    stored = DATA / "formats_4_and_5" / f"format_{version}"
+    then = pd.read_csv(f"{stored}.csv")
+    assert_same_answers(f"{stored}.npz", LAST / "new.csv", then, tmp_path / "now.csv")
 
 
 @pytest.mark.parametrize("old_path", MOVED)

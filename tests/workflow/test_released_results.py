@@ -6,6 +6,7 @@ the ROC AUC of a model with probabilities. A model with only linear kernels was 
 its support vectors.
 """
 
+import shutil
 import tarfile
 from pathlib import Path
 
@@ -80,6 +81,23 @@ def test_released_results_open_and_a_rerun_in_their_folder_reproduces_them(
                 assert not (now[column] > table[column] * (1 + 1e-5)).any(), (name, column)
         now[sizes] = table[sizes]
         pd.testing.assert_frame_equal(now, table, rtol=1e-5, check_dtype=False)
+
+
+def test_results_with_groups_and_times_open_and_their_config_gives_the_same_splits(tmp_path):
+    release = DATA / "release_6516104"
+    with tarfile.open(release / "results.tar.xz") as archive:
+        archive.extractall(tmp_path / "results", filter="data")
+    shutil.copy(release / "visits.csv", tmp_path)
+    study = Study(tmp_path)
+    study.config = read_config(release / "small.yaml")
+    results = Results(study.out)
+    assert len(results.selected) == 3 * 6 * 2
+    assert [design.kind for design in results.designs.values()] == ["random", "random", "periods"]
+    assert len([mkl01.load(path) for path in study.out.glob("models/*/*.npz")]) == 3 * 6
+    columns = ["dataset", "method", "repeat", "n_train", "n_test", "accuracy"]
+    then = study.table().query("method in ['svc', 'logistic'] and dataset != 'grouped'")[columns]
+    study.snakemake()
+    pd.testing.assert_frame_equal(study.table().loc[then.index, columns], then)
 
 
 def without(table, methods):

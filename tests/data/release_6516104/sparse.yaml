@@ -1,0 +1,2 @@
+name: sparse
+repeats: 4
