@@ -110,6 +110,7 @@ $defs:
       encoding: { type: string }
       delimiter: { type: string }
       decimal: { enum: [".", ","] }
+      date_format: { type: string, pattern: "%|^number$", description: "a format such as %d/%m/%Y, or number" }
       header: { type: integer, minimum: 0 }
       sheet: { type: [string, integer] }
       variable: { type: string }
@@ -147,6 +148,8 @@ $defs:
       target: { $ref: "#/$defs/column" }
       group: { $ref: "#/$defs/column" }
       order_by: { $ref: "#/$defs/column" }
+      weight: { $ref: "#/$defs/column" }
+      split: { enum: [auto, random] }
       drop: { $ref: "#/$defs/columns" }
       keep: { $ref: "#/$defs/columns" }
       categorical: { $ref: "#/$defs/columns" }

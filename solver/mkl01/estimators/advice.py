@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from mkl01.arrays import Floats
-from mkl01.models.model import listed
+from mkl01.models.columns import listed
 from mkl01.solvers.training import TrainingSet
 
 _LONG_SECONDS = 300

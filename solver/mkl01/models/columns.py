@@ -1,25 +1,18 @@
-"""Matching the columns and categories of new rows to those that a model was trained on.
-
-The library and the `predict` command share these functions, so that they read a value alike.
-"""
+"""Matching the names and the categories of new rows to those that a model was trained on."""
 
 import re
 from collections import defaultdict
-from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterable, Mapping, Sequence
 from decimal import Decimal
-from numbers import Real
 
 import numpy as np
 
 from mkl01.arrays import Array, Floats
-from mkl01.models.preprocessing import Column, category_key, spelling_key
-from mkl01.models.written_numbers import readings, split_unit
+from mkl01.models.preprocessing import category_key, spelling_key
 
 # The words that stand for a missing value in any file, in lower case.
 MISSING_MARKS = frozenset({"", "?", "na", "n/a", "#n/a", "nan", "null", "<na>"})
 PLAIN_NUMBER = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d{1,4})?", re.ASCII)
-
-_MANY = 0.1  # the share of a column's values from which unseen or missing ones earn a warning
 
 
 def listed(names: Sequence[str], most: int = 12) -> str:
@@ -81,49 +74,20 @@ def is_marked(numbers: Floats, marks: Collection[float]) -> Array:
     return np.isin(numbers, list(marks))
 
 
-def encode_column(
-    column: Column,
-    cells: Array,
-    missing: Sequence[str] = (),
-    value_labels: Mapping[str, str] | None = None,
-    unit: str | None = None,
-    decimal: str | None = None,
-) -> Floats:
-    """Numbers, or positions in the categories with one past the last for an unseen category.
-
-    Parameters
-    ----------
-    cells : (n_samples,) values of any type.
-    missing : the user's own marks for missing values.
-    value_labels : the label of each code in the training file, as Stata and SPSS keep them.
-    unit, decimal : the column's unit and the decimal mark in the training file, if it showed any.
-    """
-    if column.categories is not None:
-        texts = ["" if cell is None else str(cell) for cell in cells]
-        codes = _category_codes(column.categories, set(texts), missing, value_labels or {})
-        return np.array([codes[text] for text in texts], float)
-    try:
-        numbers = _numbers(cells, missing, value_labels or {}, unit, decimal)
-    except ValueError as error:
-        raise ValueError(f"The column {column.name!r} must be numeric: {error}.") from None
-    if marks := [value for mark in missing if (value := readings(mark).point) is not None]:
-        numbers[is_marked(numbers, marks)] = np.nan
-    if np.isinf(numbers).any():
-        raise ValueError(f"The column {column.name!r} contains infinity.")
-    return numbers
-
-
-def _category_codes(
+def category_codes(
     categories: Sequence[str],
-    texts: set[str],
-    missing: Sequence[str],
+    texts: Iterable[str],
+    marks: Collection[str],
     value_labels: Mapping[str, str],
-) -> dict[str, float]:
-    """Each text's category: by its own spelling, or else the only one that it is a variant of."""
+) -> Floats:
+    """Each text's category: by its own spelling, or else the only one that it is a variant of.
+
+    An unseen category gets the position after the last, and one of the `marks` for missing values
+    gets NaN. `value_labels` has the label of each code in the training file.
+    """
     # From the strictest to the loosest. The last finds "01" where a program has made it 1.
     keys: list[Callable[[str], Hashable]] = [str, spelling_key, category_key, exact_number]
     positions = [_positions_by(categories, key) for key in keys]
-    marks = MISSING_MARKS | set(map(category_key, missing))
 
     def code_of(text: str) -> float:
         for key, by_key in zip(keys, positions, strict=True):
@@ -132,54 +96,13 @@ def _category_codes(
                 return found[0]
         return np.nan if category_key(text) in marks else len(categories)
 
-    codes = {}
+    codes = []
     for text in texts:
-        codes[text] = code_of(text)
-        if codes[text] == len(categories) and spelling_key(text) in value_labels:
-            codes[text] = code_of(value_labels[spelling_key(text)])
-    return codes
-
-
-def _numbers(
-    cells: Array,
-    missing: Sequence[str],
-    value_labels: Mapping[str, str],
-    unit: str | None,
-    decimal: str | None,
-) -> Floats:
-    if cells.dtype.kind in "biuf":
-        return cells.astype(float)
-    if cells.dtype.kind == "m":
-        return cells / np.timedelta64(1, "D")
-    marks = MISSING_MARKS | set(map(category_key, missing))
-    codes = codes_by_label(value_labels)
-    numbers = np.empty(len(cells))
-    for row, cell in enumerate(cells):
-        key = "" if cell is None else category_key(str(cell))
-        if key in marks:
-            numbers[row] = np.nan
-        elif key in codes:
-            numbers[row] = codes[key]
-        elif isinstance(cell, Real | Decimal | np.bool_):
-            numbers[row] = float(cell)
-        else:
-            numbers[row] = _written_number(str(cell).strip(), unit, decimal)
-    return numbers
-
-
-def _written_number(text: str, unit: str | None, decimal: str | None) -> float:
-    """The value of a text such as "85%", "12 kg" or "1.234,5"."""
-    number, own_unit = split_unit(text)
-    point, comma = readings(number if own_unit == unit else text)
-    if point is None or comma is None:
-        value = comma if point is None else point
-    elif decimal is None and "," in text:
-        raise ValueError(f"{text!r} may be {point:g} or {comma:g}")
-    else:
-        value = comma if decimal == "," else point
-    if value is None:
-        raise ValueError(f"{text!r} is not a number")
-    return value
+        code = code_of(text)
+        if code == len(categories) and spelling_key(text) in value_labels:
+            code = code_of(value_labels[spelling_key(text)])
+        codes.append(code)
+    return np.array(codes, float)
 
 
 def codes_by_label(value_labels: Mapping[str, str]) -> dict[str, float]:
@@ -187,37 +110,3 @@ def codes_by_label(value_labels: Mapping[str, str]) -> dict[str, float]:
     codes = [code for code in value_labels if PLAIN_NUMBER.fullmatch(code)]
     found = _positions_by([value_labels[code] for code in codes], category_key)
     return {str(label): float(codes[at[0]]) for label, at in found.items() if len(at) == 1}
-
-
-def unfamiliar_values(
-    columns: Sequence[Column], values: Floats, incomplete: Collection[str] | None
-) -> list[str]:
-    """Warnings about columns with many unseen categories, or with many unexpected gaps.
-
-    Parameters
-    ----------
-    values : (n_samples, n_columns) as `encode_column` gives them.
-    incomplete : the columns that had missing values in training; None if that is not known.
-    """
-    many = max(_MANY * len(values), 1)
-    warnings = []
-    unseen = [
-        column.name
-        for column, cells in zip(columns, values.T, strict=True)
-        if column.categories and np.count_nonzero(cells == len(column.categories)) >= many
-    ]
-    if unseen:
-        warnings.append(
-            f"At least a tenth of the values in {listed(unseen)} are categories that training did "
-            "not have, so the predictions may be poor. Check how they are spelt or coded."
-        )
-    if incomplete is not None:
-        n_missing = np.isnan(values).sum(axis=0)
-        gapped = [columns[k].name for k in range(len(columns)) if n_missing[k] >= many]
-        had_gaps = set(incomplete)
-        if unexpected := [name for name in gapped if name not in had_gaps]:
-            warnings.append(
-                f"At least a tenth of the values in {listed(unexpected)} are missing, and none was "
-                "in training. They are imputed, so the predictions may be poor."
-            )
-    return warnings

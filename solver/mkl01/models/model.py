@@ -9,25 +9,16 @@ import numpy as np
 
 from mkl01.arrays import Array, Floats
 from mkl01.kernels.gram_checks import as_stack
-from mkl01.models.columns import (
-    MISSING_MARKS,
-    encode_column,
-    exact_number,
-    listed,
-    match_columns,
-    unfamiliar_values,
-)
+from mkl01.models.columns import listed, match_columns
 from mkl01.models.frozen import FrozenClassifier
 from mkl01.models.machine import Machine
+from mkl01.models.new_column import NewColumn
 from mkl01.models.preprocessing import Column, Preprocessor
+from mkl01.models.reader import Reader
 from mkl01.models.threshold import Threshold
-from mkl01.models.written_numbers import unit_in_words
 from mkl01.tuning.metrics import Prediction
 
-__all__ = ["MISSING_MARKS", "Model", "encode_column", "listed", "match_columns"]
-
-# Words that `pandas.read_csv` turns into NaN unless it is told not to.
-_LOST_BY_PANDAS = {"None", "NA", "N/A", "n/a", "#N/A", "<NA>", "NULL", "null", "NaN", "nan"}
+_DEVIATIONS = 4  # on either side of the mean, they hold about all of a standardised column
 
 
 # It cannot be frozen, since scikit-learn's pipelines set attributes on their steps.
@@ -109,23 +100,43 @@ class Model(FrozenClassifier):
         """The unit of each column that had one in the training file, by the column's name."""
         return self.info.get("units", {})
 
+    @property
+    def reader(self) -> Reader:
+        """What reads new rows for this model."""
+        return Reader(self.columns, self.info, self.info.get("ranges") or self._scaled_ranges())
+
+    def _scaled_ranges(self) -> dict[str, list[float]]:
+        """An estimator keeps no training rows, but its scaler shows roughly where they were."""
+        scaler = self.preprocessor
+        if scaler is None:
+            return {}
+        ends = scaler.unscale(np.outer([-_DEVIATIONS, _DEVIATIONS], np.ones(scaler.sources.size)))
+        is_scaled = (scaler.centres != 0) & (scaler.scales != 1)
+        return {
+            scaler.columns[source].name: limits
+            for source, limits in zip(
+                scaler.sources[is_scaled], ends.T[is_scaled].tolist(), strict=True
+            )
+        }
+
     def decision_function(self, X: Any) -> Floats:
         """Scores, positive for `classes_[1]`; with more than two classes, a column for each.
 
         X is a pandas or polars DataFrame, an Arrow table or a dict, whose columns are matched by
         name, or an array in the order of `columns`. For precomputed kernels it has shape
         (n_samples, n_train, n_kernels).
-        A `UserWarning` says if X seems to be coded differently from the training rows.
+        Another unit or other categories than in training are a `ValueError`, and a `UserWarning`
+        says if X is unlike the training rows in another way.
         """
         return self._answer(X).scores
 
     def _answer(self, X: Any) -> Prediction:
         if self.preprocessor is None:
             return self.answer(X)
-        values, doubts = self._encode(X)
-        for doubt in doubts:
-            warnings.warn(doubt, stacklevel=3)
-        return self.answer(values)
+        rows = self.reader.read(self._sources(X))
+        for warning in rows.warnings:
+            warnings.warn(warning, stacklevel=3)
+        return self.answer(rows.values)
 
     def answer(self, values: Floats) -> Prediction:
         """Scores, classes and probabilities for Gram values, or for columns already encoded."""
@@ -166,37 +177,17 @@ class Model(FrozenClassifier):
 
         return predict_proba
 
-    def _encode(self, X: Any) -> tuple[Floats, list[str]]:
-        """X as the preprocessor takes it, (n_samples, n_columns), and any warnings about it."""
-        encoded, doubts = [], []
-        decimal = self.info.get("reading", {}).get("layout", {}).get("decimal")
-        for column, cells in zip(self.columns, self._cells(X), strict=True):
-            value_labels = self.info.get("value_labels", {}).get(column.name)
-            marks = self._missing_marks(column)
-            unit = self.units.get(column.name)
-            encoded.append(encode_column(column, cells, marks, value_labels, unit, decimal))
-            if doubt := _lost_in_reading(column, cells):
-                doubts.append(doubt)
-            if unit == "%" and _may_be_in_per_cent(cells, encoded[-1]):
-                doubts.append(
-                    f"The column {column.name!r} held percentages in training. Check that each "
-                    f"number is given {unit_in_words(unit)}."
-                )
-        table = np.column_stack(encoded)
-        doubts += unfamiliar_values(self.columns, table, self.info.get("incomplete_columns"))
-        return table, doubts
-
-    def _cells(self, X: Any) -> list[Array]:
+    def _sources(self, X: Any) -> list[NewColumn]:
         """The cells of each of the model's columns."""
         names = [column.name for column in self.columns]
         keys = _column_keys(X)
         if keys is not None and self._goes_by_name(keys):
             positions = match_columns(names, [str(key) for key in keys])
-            return [_as_array(X[keys[position]]) for position in positions]
+            return [NewColumn.of(X[keys[position]]) for position in positions]
         array = np.asarray(X.toarray() if hasattr(X, "toarray") else X)  # it may be sparse
         if array.ndim != 2 or array.shape[1] != len(names):
             raise ValueError(f"X must have shape (n_samples, {len(names)}), got {array.shape}.")
-        return list(array.T)
+        return list(map(NewColumn, array.T))
 
     def _goes_by_name(self, keys: list[Any]) -> bool:
         """Whether a table with these keys is read by name. Otherwise it is read by position."""
@@ -205,11 +196,6 @@ class Model(FrozenClassifier):
         # The names that the columns of a file without a header were given bind no user.
         names = {column.name for column in self.columns}
         return self.info.get("named_header", True) or not names.isdisjoint(map(str, keys))
-
-    def _missing_marks(self, column: Column) -> list[str]:
-        """The marks that the user gave in training, for all files and for this column's view."""
-        view = column.name.partition(":")[0]
-        return [*self.info.get("missing", ()), *self.info.get("view_missing", {}).get(view, ())]
 
 
 def _column_keys(X: Any) -> list[Any] | None:
@@ -220,39 +206,4 @@ def _column_keys(X: Any) -> list[Any] | None:
         return list(X.column_names)
     if hasattr(X, "columns"):  # polars
         return list(X.columns)
-    return None
-
-
-def _as_array(column: Any) -> Array:
-    # NumPy would give the nulls of Arrow's dictionary columns the value of a category. Columns
-    # without nulls take the quick way.
-    if hasattr(column, "to_pylist") and column.null_count:
-        return np.array(column.to_pylist(), object)
-    return np.asarray(column)
-
-
-def _may_be_in_per_cent(cells: Array, numbers: Floats) -> bool:
-    """Whether most cells without a per cent sign are too large for a fraction."""
-    is_bare = np.array(["%" not in str(cell) for cell in cells], bool) & ~np.isnan(numbers)
-    return bool(np.sum(np.abs(numbers[is_bare]) > 1) > is_bare.sum() / 2)
-
-
-def _lost_in_reading(column: Column, cells: Array) -> str | None:
-    """A warning if the program that read these cells may have merged some of the categories."""
-    if column.categories is None:
-        return None
-    words = sorted(_LOST_BY_PANDAS.intersection(column.categories))
-    texts = set(map(str, cells)) if words else set()
-    if texts & {"nan", "<NA>"} and not texts.issuperset(words):
-        return (
-            f"The column {column.name!r} has missing values, and pandas reads its category "
-            f"{listed(words)} as missing. Read the file with keep_default_na=False."
-        )
-    if cells.dtype.kind in "iuf":
-        numbers = [n for n in map(exact_number, column.categories) if n is not None]
-        if len(set(numbers)) < len(numbers):
-            return (
-                f"The column {column.name!r} holds numbers, but some of its categories differ only "
-                "in how a number is spelt, as '01' and '1' do. Read it as text, with dtype=str."
-            )
     return None

@@ -12,7 +12,7 @@ from mkl01_study.errors import StudyError
 _DATA_KEYS = (
     *("format", "encoding", "delimiter", "decimal", "header", "sheet", "variable"),
     *("missing", "not_missing", "transpose", "labels", "test", "id", "absent"),
-    "sample_prefix",
+    *("sample_prefix", "date_format", "split", "weight"),
     *("target", "group", "order_by", "drop", "keep", "categorical"),
     *("keep_case", "drop_rare_classes", "group_duplicates", "group_replicates", "max_rows"),
 )
@@ -101,9 +101,18 @@ def add_training_options(parser: argparse.ArgumentParser) -> None:
         metavar="COLUMN",
         help="train on earlier rows and test on later ones, by this column's dates or numbers",
     )
+    add("--weight", metavar="COLUMN", help="the column with each row's weight in training")
+    add(
+        "--date-format",
+        metavar="FORMAT",
+        help="how the dates are written, such as %%d/%%m/%%y, or 'number' if they are plain numbers",
+    )
     for flag, summary in (
         ("--drop", "leave out every column of this name"),
-        ("--keep", "use this column though it looks like an identifier or a date"),
+        (
+            "--keep",
+            "use this column though it looks like an identifier, a date or a copy of the labels",
+        ),
         ("--categorical", "treat this column's values as categories"),
     ):
         add(flag, action="append", metavar="COLUMN", help=f"{summary}; may be repeated")
@@ -134,10 +143,16 @@ def add_training_options(parser: argparse.ArgumentParser) -> None:
     )
 
     add = parser.add_argument_group("rows and labels").add_argument
+    add(
+        "--split",
+        choices=["auto", "random"],
+        help="auto (the default) keeps subjects, duplicates and near twins on one side of every "
+        "split, and tests on later rows if the labels run in time; random looks for none of that",
+    )
     _add_switch(add, "--keep-case", "treat spellings that differ in letter case as different")
     _add_switch(add, "--drop-rare-classes", "leave out classes with too few rows for the folds")
-    _add_switch(add, "--group-duplicates", "keep equal rows on one side of every split")
-    _add_switch(add, "--group-replicates", "keep near twins on one side of every split")
+    _add_switch(add, "--group-duplicates", "keep equal rows together, however few they are")
+    _add_switch(add, "--group-replicates", "keep near twins together, however few they are")
     add("--max-rows", type=positive, metavar="N", help="use a stratified sample of N rows")
 
     add = parser.add_argument_group("tuning").add_argument

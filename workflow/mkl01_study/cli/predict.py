@@ -14,7 +14,8 @@ from mkl01.host.files import atomic_writer
 from mkl01.models.columns import listed
 from mkl01.models.file import load
 from mkl01.models.model import Model
-from mkl01.tuning.metrics import Prediction, recalls
+from mkl01.plurals import counted
+from mkl01.tuning.metrics import Prediction
 from mkl01_study.cli import options
 from mkl01_study.cli.rare_classes import are_rare, describe_recalls
 from mkl01_study.cli.threshold import threshold_sentence, with_given_threshold
@@ -37,7 +38,7 @@ def run(arguments: argparse.Namespace) -> int:
         options.require_output(arguments.out, arguments.model, *source_files(entry))
     model = with_given_threshold(load(arguments.model), arguments)
     classes = model.written_classes
-    trained = TrainedOn.from_info(model.columns, list(map(str, classes)), model.info)
+    trained = TrainedOn.of(model.reader, list(map(str, classes)))
     rows = read_new_rows(Files.from_entry(entry), trained)
     with naming(arguments.file):
         prediction = model.answer(rows.values)
@@ -116,26 +117,32 @@ def _scores(prediction: Prediction, rows: NewRows, model: Model) -> Iterator[str
         return
     classes = model.written_classes
     is_labelled = rows.codes >= 0
-    unknown = listed(rows.unknown_labels)
-    if not is_labelled.any():
+    codes = rows.codes[is_labelled]
+    unknown = listed(sorted(rows.unknown_labels))
+    n_unknown = np.count_nonzero(codes >= len(classes))
+    if n_unknown == codes.size:
         if unknown:
             yield (
                 f"Note: There is no accuracy, as the file's labels ({unknown}) differ from the "
                 f"model's ({listed(list(map(str, classes)))})."
             )
         return
-    n_labelled = np.count_nonzero(is_labelled)
-    n_right = np.count_nonzero(prediction.codes == rows.codes)
+    is_right = prediction.codes[is_labelled] == codes
     sentence = (
-        f"Accuracy: {100 * n_right / n_labelled:.1f} % ({n_right:,} of {n_labelled:,} labelled "
+        f"Accuracy: {100 * is_right.mean():.1f} % ({is_right.sum():,} of {codes.size:,} labelled "
         "rows)."
     )
     if unknown:
-        sentence += f" Rows labelled {unknown}, which the model lacks, are not counted."
+        sentence += (
+            f" The model has no class {unknown}, which makes {counted(n_unknown, 'error')}; if "
+            "that stands for no label, set --missing WORD."
+        )
+    if not is_labelled.all():
+        sentence += f" It leaves out {counted(is_labelled.size - codes.size, 'row')} with no label."
     yield sentence
 
-    sizes_here = np.bincount(rows.codes[is_labelled])
-    if are_rare(sizes_here).any() or are_rare(model.info.get("class_sizes", [])).any():
-        # A row without a label weighs nothing, so any class can stand in for it.
-        found = recalls(prediction, rows.codes.clip(0), is_labelled.astype(float))
-        yield describe_recalls(classes, found, "Balanced accuracy")
+    names = [*classes, *rows.unknown_labels]
+    sizes = np.bincount(codes, minlength=len(names))
+    if are_rare(sizes).any() or are_rare(model.info.get("class_sizes", [])).any():
+        found = np.bincount(codes, is_right, len(names)) / np.where(sizes, sizes, np.nan)
+        yield describe_recalls(names, found, "Balanced accuracy")

@@ -81,6 +81,13 @@ class Dataset:
         """All rows but those of a fixed test set."""
         return self.take(np.arange(len(self.codes) - self.n_test)) if self.n_test else self
 
+    def ranges(self, columns: Sequence[Column]) -> dict[str, list[float]]:
+        """The lowest and the highest value of each of these columns that has numbers."""
+        ends = np.column_stack([np.fmin.reduce(self.values), np.fmax.reduce(self.values)])
+        found = dict(zip(self.columns, ends.tolist(), strict=True))
+        numeric = (column for column in columns if column.categories is None)
+        return {column.name: found[column] for column in numeric if np.isfinite(found[column][0])}
+
     def describe(self) -> dict[str, Any]:
         """What planning and the report need to know."""
         codes = self.codes[: len(self.codes) - self.n_test]
@@ -104,6 +111,7 @@ class Dataset:
             "column_groups": self.origin.get("column_groups", {}),
             "n_subjects": n_subjects,
             "order_by": self.origin.get("order_by"),
+            "kept_together": self.origin.get("kept_together", []),
         }
 
     def save(self, path: str | Path) -> None:

@@ -11,8 +11,9 @@ ONLY_FILE = ""  # the name of the features' file where there are no views
 
 # An entry's reading options apply to each of its files, but these not to the labels' file.
 _FEATURES_ONLY = ("format", "header", "sheet", "variable", "transpose", "sample_prefix")
-_ANY_FILE = ("id", "encoding", "delimiter", "decimal")
+_ANY_FILE = ("id", "encoding", "delimiter", "decimal", "date_format")
 _MARKS = ("missing", "not_missing")
+_PERIOD_FRACTION = 0.1
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,7 @@ class FileSettings:
     not_missing: tuple[str, ...] = ()
     row_limit: float = math.inf
     sample_prefix: str | None = None
+    date_format: str | None = None
 
     def require_size(self, n_rows: int, n_columns: int) -> None:
         """Refuse a file of this shape, before its table is built, if it is too large."""
@@ -100,6 +102,8 @@ class DataSettings:
     group_duplicates: bool = False
     group_replicates: bool = False
     order_by: str | None = None
+    weight: str | None = None
+    split: str = "auto"
 
     @property
     def has_own_groups(self) -> bool:
@@ -111,12 +115,12 @@ class DataSettings:
         cls, entry: Mapping[str, Any], row_limit: int = MAX_TABLE_ROWS
     ) -> "DataSettings":
         """Read an entry that the schema has checked. Keys that are not about data are ignored."""
-        values: dict[str, Any] = {}
+        values: dict[str, Any] = {"split": entry.get("split", "auto")}
         for key in ("builtin", "openml", "n_samples", "max_rows"):
             values[key] = entry.get(key)
         for key in ("keep_case", "drop_rare_classes", "group_duplicates", "group_replicates"):
             values[key] = entry.get(key, False)
-        for key in ("target", "group", "id", "order_by"):  # a column's name or number
+        for key in ("target", "group", "id", "order_by", "weight"):  # a column's name or number
             values[key] = str(entry[key]) if key in entry else None
         for key in ("drop", "keep", "categorical", "missing"):
             values[key] = tuple(map(str, entry.get(key, ())))
@@ -134,6 +138,11 @@ class DataSettings:
             test = _as_mapping(entry["test"])
             values["test"] = _files(test, _overlaid(entry, test), math.inf)
         return cls(**values)
+
+
+def tested_share(entry: Mapping[str, Any], usual: float, is_ordered: bool) -> float:
+    """A data set's `test_fraction`. The study's `usual` one would allow only one period in time."""
+    return entry.get("test_fraction", _PERIOD_FRACTION if is_ordered else usual)
 
 
 def _files(names: Mapping[str, Any], options: Mapping[str, Any], row_limit: float) -> Files:

@@ -14,12 +14,12 @@ import numpy as np
 
 from mkl01_study.data.builtin import bundled_path, load_builtin
 from mkl01_study.data.checks.classes import splittable
-from mkl01_study.data.checks.duplicates import check_duplicates
-from mkl01_study.data.checks.leaks import NamingColumn, naming_columns, shared_names, shared_rows
-from mkl01_study.data.checks.replicates import check_replicates, group_replicates
+from mkl01_study.data.checks.columns import require_fair_columns
+from mkl01_study.data.checks.leaks import without_shared_rows
+from mkl01_study.data.checks.splitting import with_honest_splits
 from mkl01_study.data.dataset import Dataset
 from mkl01_study.data.decide.group_file import read_groups
-from mkl01_study.data.decide.reading import decide
+from mkl01_study.data.decide.reading import Reading, decide
 from mkl01_study.data.encode.fixed_test import read_test_rows, with_test_rows
 from mkl01_study.data.encode.training import encode
 from mkl01_study.data.join.joining import read_files
@@ -27,7 +27,7 @@ from mkl01_study.data.limits import MAX_TABLE_ROWS, require_row_count
 from mkl01_study.data.parse.formats import apply_notation
 from mkl01_study.data.parse.frames import fetch_openml
 from mkl01_study.data.sampling import stratified_sample
-from mkl01_study.data.settings import DataSettings, FileSettings
+from mkl01_study.data.settings import DataSettings, FileSettings, tested_share
 from mkl01_study.data.table.cells import Cells
 from mkl01_study.data.table.column import TableColumn
 from mkl01_study.data.table.names import find_columns
@@ -48,28 +48,28 @@ def load_checked(
 ) -> Dataset:
     """Load a data set, make sure that it can be split, and add its fixed test set if it has one."""
     settings = DataSettings.from_entry(entry, most_rows)
-    train, names = _training_rows(settings, seed, most_rows)
-    held_out = test_fraction if settings.test is None else 0
+    train, reading = _training_rows(settings, seed, most_rows)
+    held_out = 0.0
+    if test_fraction and settings.test is None:
+        held_out = tested_share(entry, test_fraction, train.times is not None)
     train = splittable(train, folds, held_out, settings.drop_rare_classes)
-    if settings.test is None:
+    if settings.test is None or reading is None:
         return train
-    test = read_test_rows(settings.test, train)
-    dataset = with_test_rows(train, test)
-    leaks = shared_names(names, test.table) + shared_rows(dataset)
-    return replace(dataset, warnings=(*dataset.warnings, *leaks))
+    dataset, test = with_test_rows(train, read_test_rows(settings.test, train))
+    return without_shared_rows(dataset, reading, test) if settings.split == "auto" else dataset
 
 
 def _training_rows(
     settings: DataSettings, seed: int, most_rows: int
-) -> tuple[Dataset, list[NamingColumn]]:
-    """The data set, and the columns by which a test set may be found to overlap it."""
-    names: list[NamingColumn] = []
+) -> tuple[Dataset, Reading | None]:
+    """The data set, and how its table was read unless it is built in."""
+    reading = None
     if settings.builtin is not None:
         dataset = load_builtin(settings.builtin, seed, settings.n_samples)
         if settings.has_own_groups:
             dataset = _with_column_groups(dataset, settings)
     else:
-        dataset, names = _from_table(settings)
+        dataset, reading = _from_table(settings)
     n_rows = len(dataset.codes)
     if settings.max_rows is not None and n_rows > settings.max_rows:
         rows = stratified_sample(dataset.codes, settings.max_rows, np.random.default_rng([seed, 0]))
@@ -79,26 +79,22 @@ def _training_rows(
     if not dataset.precomputed:
         gapped = np.flatnonzero(np.isnan(dataset.values).any(axis=0))
         dataset.origin["incomplete_columns"] = [dataset.columns[k].name for k in gapped]
-    return dataset, names
+    return dataset, reading
 
 
-def _from_table(settings: DataSettings) -> tuple[Dataset, list[NamingColumn]]:
+def _from_table(settings: DataSettings) -> tuple[Dataset, Reading]:
     if settings.files is not None:
-        table = read_files(
-            settings.files, Expected(settings.target), settings.group, settings.order_by
-        )
+        named = [settings.order_by, settings.weight]
+        table = read_files(settings.files, Expected(settings.target), settings.group, named)
     else:
         assert settings.openml is not None
         table = fetch_openml(settings.openml)
-        apply_notation(table, FileSettings(missing=settings.missing), Expected())
+        apply_notation(table, FileSettings(missing=settings.missing))
     with naming(settings.files.only_path if settings.files else None):
         reading = decide(table, settings)
-        names = [] if settings.test is None else naming_columns(reading)
-        dataset = encode(reading, settings)
-    if settings.group_replicates:  # which keeps duplicates together too
-        return group_replicates(dataset), names
-    dataset = check_duplicates(dataset, settings.group_duplicates)
-    return check_replicates(dataset, reading), names
+        dataset = with_honest_splits(encode(reading, settings), reading, settings)
+        require_fair_columns(dataset, reading)
+    return dataset, reading
 
 
 def _with_column_groups(dataset: Dataset, settings: DataSettings) -> Dataset:

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+from mkl01_study.data.settings import tested_share
 from mkl01_study.errors import StudyError, option
 from mkl01_study.fitting.banks import competes
 from mkl01_study.fitting.design import design_of, n_tuning_folds
@@ -36,7 +37,7 @@ def make_tasks(
     scored : for a model that is fitted to all rows and never tested. Even a single cell then gets
         a validation score.
     """
-    tasks = [_cross_validated_task(config, spec, name, bank) for bank in banks]
+    tasks = [_cross_validated_task(config, spec, description, name, bank) for bank in banks]
     if not tasks:
         return []
     _require_features(tasks[0], spec, description)
@@ -67,7 +68,11 @@ def make_tasks(
 
 
 def _cross_validated_task(
-    config: Mapping[str, Any], spec: Mapping[str, Any], name: str, bank: dict[str, Any]
+    config: Mapping[str, Any],
+    spec: Mapping[str, Any],
+    description: Mapping[str, Any],
+    name: str,
+    bank: dict[str, Any],
 ) -> Task:
     """One method on one data set and bank, cross-validated on all training rows."""
     method = methods_of(config)[name]
@@ -88,7 +93,7 @@ def _cross_validated_task(
         budgets=sorted(config["budgets"]) if BUDGET in axes else [],
         seed=config["seed"],
         folds=config["folds"],
-        test_fraction=spec.get("test_fraction", config["test_fraction"]),
+        test_fraction=tested_share(spec, config["test_fraction"], bool(description["order_by"])),
         noise=noise,
         standardise=spec.get("standardise", True),
         scale_grams=config["scale_grams"],

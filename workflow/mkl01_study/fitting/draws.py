@@ -81,7 +81,11 @@ def _deal(counts: Ints, shares: list[float], rng: np.random.Generator) -> Ints:
     class_shares = counts / np.maximum(counts.sum(axis=0), 1)
     dealt = np.zeros((len(shares), counts.shape[1]))  # (n_parts, n_classes)
     part_of_subject = np.empty(len(counts), np.int64)
-    for turn, subject in enumerate(rng.permutation(len(counts))):
+    order = rng.permutation(len(counts))
+    # Where duplicates are the only groups, most subjects are single rows. A loop over a million
+    # would be slow, so they fill up what the others leave.
+    is_single = (counts.sum(axis=1) == 1) & (len(counts) > FEW_SUBJECTS)
+    for turn, subject in enumerate(order[~is_single[order]]):
         if turn < len(shares):  # no part stays empty
             part = turn
         else:
@@ -89,4 +93,10 @@ def _deal(counts: Ints, shares: list[float], rng: np.random.Generator) -> Ints:
             part = int(fullness.argmin())
         part_of_subject[subject] = part
         dealt[part] += class_shares[subject]
+    for code, of_class in enumerate(counts.T):
+        singles = order[(is_single & (of_class == 1))[order]]
+        if singles.size:
+            room = np.maximum(np.array(shares) - dealt[:, code], 0)
+            places = (np.arange(singles.size) + rng.random()) / singles.size
+            part_of_subject[singles] = np.searchsorted(room.cumsum()[:-1] / room.sum(), places)
     return part_of_subject

@@ -134,6 +134,8 @@ def _fit(train: Dataset, task: Task, grid: Grid, choice: Choice, n_cells: int) -
         if name in fit.measures:
             info[name] = fit.measures[name]
 
+    if fitter.preprocessor is not None:
+        info["ranges"] = train.ranges(fitter.preprocessor.columns)
     info.pop("gram_kernels", None)  # the machine's `active` has them
     labels = (
         np.array(train.classes) if info.pop("labels_are_text", False) else _labels(train.classes)

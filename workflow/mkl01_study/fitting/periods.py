@@ -18,6 +18,7 @@ def last_periods(times: Floats, n_periods: int, n_rows_each: int | None = None) 
     """
     from sklearn.model_selection import TimeSeriesSplit  # slow to import, and seldom needed
 
+    times = times[~np.isnan(times)]  # a row without a time is in no split
     distinct, counts = np.unique(times, return_counts=True)
     if distinct.size < 2:
         return []

@@ -163,7 +163,7 @@ def _splits_in_time(dataset: Dataset, test_fraction: float, seed: int) -> Iterat
     """A split for each period whose earlier rows can be tuned on, the last period first."""
     assert dataset.times is not None
     n_periods = max(1, int(_TESTED_SHARE / test_fraction + 1e-9))
-    n_rows_each = max(1, int(test_fraction * dataset.times.size))
+    n_rows_each = max(1, int(test_fraction * np.isfinite(dataset.times).sum()))
     periods = last_periods(dataset.times, n_periods, n_rows_each)
     without_values = replace(dataset, values=np.empty((dataset.times.size, 0)), filled=None)
     for number, period in enumerate(reversed(periods)):

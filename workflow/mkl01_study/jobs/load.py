@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from mkl01_study.data.dataset import Dataset
+from mkl01_study.data.settings import tested_share
 from mkl01_study.data.sources import load_checked, source_checksum
 from mkl01_study.errors import StudyError
 from mkl01_study.fitting.splits import survey
@@ -23,7 +24,8 @@ def read(settings: Mapping[str, Any]) -> tuple[Dataset, Description]:
     dataset = load_checked(entry, settings["seed"], settings["folds"], settings["test_fraction"])
     if source_checksum(entry) != settings["checksum"]:
         raise StudyError("Its file changed after the study started. Run the study again.")
-    splits = survey(dataset, settings["test_fraction"], settings["seed"])
+    test_fraction = tested_share(entry, settings["test_fraction"], dataset.times is not None)
+    splits = survey(dataset, test_fraction, settings["seed"])
     return dataset, dataset.describe() | {"survey": splits}
 
 

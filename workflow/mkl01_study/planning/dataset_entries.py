@@ -14,7 +14,6 @@ from mkl01_study.planning.schema import hint
 
 Entry = dict[str, Any]
 
-_PERIOD_FRACTION = 0.1  # the study's `test_fraction` would leave room for one test period only
 _SOURCES = ("builtin", "path", "views", "openml")
 _BUILTIN_KEYS = {
     "name",
@@ -41,8 +40,6 @@ def resolve_datasets(entries: Sequence[str | Entry], folders: Sequence[Path]) ->
             raise StudyError(
                 f"Config key 'datasets': {entry} needs exactly one of {', '.join(_SOURCES)}."
             )
-        if "order_by" in entry:
-            entry = {"test_fraction": _PERIOD_FRACTION, **entry}
         located = with_paths(entry, lambda path: _locate(path, folders))
         if "path" in entry and _is_pattern(entry["path"], located["path"]):
             resolved += _entry_for_each_file(located, _matching_files(entry["path"], folders))

@@ -118,12 +118,11 @@ def _splits(results: Results) -> Iterator[str]:
         if about is None:
             continue
         where = _on_some([spec["name"]], results)
-        if "order_by" in spec:
-            yield f"Time{where} was given by the column {spec['order_by']!r}."
-        if spec.get("group_duplicates") or spec.get("group_replicates"):
-            alike = "Equal rows and near twins" if spec.get("group_replicates") else "Equal rows"
-            yield f"{alike}{where} formed a group."
-        if "order_by" in spec and about["n_subjects"]:
+        if order := about.get("order_by"):
+            yield f"Time{where} was given by the column {order!r}."
+        if together := about.get("kept_together"):
+            yield f"The splits{where} kept together {' and '.join(together)}."
+        if order and about["n_subjects"]:
             yield (
                 f"A group{where} with rows both before and within a period was either trained on "
                 "or tested on, as chance decided."

@@ -6,7 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from mkl01.plurals import counted
+from mkl01_study.data.checks.splitting import TURN_OFF
 from mkl01_study.data.dataset import Dataset
+from mkl01_study.data.sampling import class_counts_by_subject
 from mkl01_study.data.subjects import FEW_SUBJECTS
 from mkl01_study.errors import StudyError, option
 
@@ -17,15 +19,16 @@ def splittable(dataset: Dataset, n_folds: int, test_fraction: float, drop_rare: 
     Among a few groups, such as sites, a class may be missing from some.
     """
     needed = fewest_for_splits(n_folds, test_fraction)
-    unit = "row" if dataset.subjects is None else "group"
-    counts = _class_sizes(dataset)
+    # Groups that the user did not ask for should not cost a class that has enough rows.
+    by_rows = dataset.subjects is None or dataset.origin.get("has_found_groups", False)
+    unit = "row" if by_rows else "group"
+    counts = np.bincount(dataset.codes).tolist() if by_rows else _groups_by_class(dataset)
     rare = [code for code, count in enumerate(counts) if count < needed]
     if not rare:
-        return dataset
+        return _with_two_groups_each(dataset)
     if not drop_rare or len(counts) - len(rare) < 2:
-        if dataset.subjects is not None and np.unique(dataset.subjects).size <= FEW_SUBJECTS:
-            _require_two_groups(dataset, counts)
-            return dataset
+        if not by_rows and dataset.describe()["n_subjects"] <= FEW_SUBJECTS:
+            return _with_two_groups_each(dataset)
         code = rare[0]
         line = dataset.lines[np.argmax(dataset.codes == code)]
         splits = f"{n_folds} folds with a test set" if test_fraction else f"{n_folds} folds"
@@ -40,13 +43,14 @@ def splittable(dataset: Dataset, n_folds: int, test_fraction: float, drop_rare: 
     dropped = ", ".join(
         f"{dataset.classes[code]!r} ({counted(counts[code], unit)})" for code in rare
     )
-    return replace(
+    rest = replace(
         rest,
         codes=(is_kept.cumsum() - 1)[rest.codes],
         classes=tuple(dataset.classes[code] for code in np.flatnonzero(is_kept)),
         notes=(*dataset.notes, f"Dropped the classes with fewer than {needed} {unit}s: {dropped}."),
         origin=dataset.origin | {"dropped_classes": [dataset.classes[code] for code in rare]},
     )
+    return _with_two_groups_each(rest)
 
 
 def fewest_for_splits(n_folds: int, test_fraction: float) -> int:
@@ -57,21 +61,23 @@ def fewest_for_splits(n_folds: int, test_fraction: float) -> int:
     return needed
 
 
-def _require_two_groups(dataset: Dataset, counts: list[int]) -> None:
+def _with_two_groups_each(dataset: Dataset) -> Dataset:
     """A few groups get fewer folds, so a class need only be left when one of them is held out."""
-    if min(counts) < 2:
-        code = counts.index(1)
-        line = dataset.lines[np.argmax(dataset.codes == code)]
-        raise StudyError(
-            f"All rows of the class {dataset.classes[code]!r} (first on line {line}) are in one "
-            "group, so no model can be both trained and tested on it. Check the group column, or "
-            "merge that label with another."
-        )
+    if dataset.subjects is None or 1 not in (counts := _groups_by_class(dataset)):
+        return dataset
+    code = counts.index(1)
+    line = dataset.lines[np.argmax(dataset.codes == code)]
+    advice = "Check the group column, or merge that label with another."
+    if together := dataset.origin.get("kept_together"):
+        advice = f"The groups are {' and '.join(together)}; {TURN_OFF}."
+    raise StudyError(
+        f"All rows of the class {dataset.classes[code]!r} (first on line {line}) are in one "
+        f"group, so no model can be both trained and tested on it. {advice}"
+    )
 
 
-def _class_sizes(dataset: Dataset) -> list[int]:
-    """Each class's rows, or its groups if rows are grouped."""
-    n_classes = len(dataset.classes)
-    if dataset.subjects is None:
-        return np.bincount(dataset.codes, minlength=n_classes).tolist()
-    return [np.unique(dataset.subjects[dataset.codes == code]).size for code in range(n_classes)]
+def _groups_by_class(dataset: Dataset) -> list[int]:
+    assert dataset.subjects is not None
+    return np.count_nonzero(
+        class_counts_by_subject(dataset.codes, dataset.subjects)[1], axis=0
+    ).tolist()

@@ -1,61 +1,43 @@
 """Rows that appear more than once. On both sides of a split, they flatter every method."""
 
-from dataclasses import replace
-
 import numpy as np
 
-from mkl01.arrays import Array, Floats, Ints
-from mkl01.plurals import counted
+from mkl01.arrays import Floats, Ints
 from mkl01.solvers.distinct import row_hashes
-from mkl01_study.data.dataset import Dataset
-from mkl01_study.data.subjects import with_rows_together
-from mkl01_study.errors import option
+from mkl01_study.data.subjects import only_where
 
-_DISCRETE_VALUES = 20  # a column with at most this many values is discrete
-_JUDGED_COLUMNS = 200
+_LARGEST_SET = 0.1  # of the rows. A commoner row is a usual case, and will come again.
+_TIMES_CHANCE = 3
 
 
-def check_duplicates(dataset: Dataset, group_them: bool) -> Dataset:
-    """Group equal rows if asked to; otherwise warn if chance does not explain them."""
-    n_rows = len(dataset.codes)
-    values = dataset.values.reshape(n_rows, -1)
-    distinct, row_kinds = np.unique(row_hashes(values), return_inverse=True)
-    n_duplicates = n_rows - distinct.size
-    if group_them:
-        note = (
-            f"Within the training file, found {counted(n_duplicates, 'duplicate row')}. Equal rows "
-            "stay on one side of every split."
-        )
-        return replace(with_rows_together(dataset, row_kinds), notes=(*dataset.notes, note))
-    if dataset.subjects is not None:  # duplicates within a subject never straddle a split
-        n_duplicates = np.unique(row_kinds * n_rows + dataset.subjects).size - distinct.size
-    if n_duplicates < max(5, 0.05 * n_rows) or _is_chance(values, row_kinds, n_duplicates):
-        return dataset
-    warning = (
-        f"{n_duplicates:,} of {n_rows:,} rows are duplicates of another row, more than discrete "
-        "columns explain. Copies on both sides of a split make scores too high; "
-        f"{option('group_duplicates')} keeps them together."
+def kinds_of_rows(values: Floats) -> Ints:
+    """A number for each row, which equal rows share."""
+    return np.unique(row_hashes(values), return_inverse=True)[1]
+
+
+def sets_of_copies(values: Floats, kinds: Ints) -> Ints:
+    """The `kinds_of_rows`, but with a number of its own for a row that equals others by chance.
+
+    New rows will equal such a row just as often, so it raises no score.
+    """
+    sizes = np.bincount(kinds)
+    is_usual_kind = sizes > max(_LARGEST_SET * kinds.size, 5)
+    is_usual = is_usual_kind[kinds]
+    if sizes.size == kinds.size or _are_chance(values[~is_usual], sizes[~is_usual_kind]):
+        return np.arange(kinds.size)
+    return only_where(~is_usual, kinds)
+
+
+def _are_chance(values: Floats, sizes: Ints) -> bool:
+    """Whether about as many rows are equal if each takes half of its columns from another row."""
+    if sizes.size <= len(values) / 10:  # the table lists few cases over and over
+        return True
+    half = values.shape[1] // 2
+    others = np.random.default_rng(0).permutation(len(values))
+    by_chance = np.bincount(
+        kinds_of_rows(np.column_stack([values[:, :half], values[others, half:]]))
     )
-    return replace(dataset, warnings=(*dataset.warnings, warning))
-
-
-def _is_chance(values: Floats, row_kinds: Ints, n_duplicates: int) -> bool:
-    """Whether the same columns, shuffled, would give about as many duplicates."""
-    values = values[:, :_JUDGED_COLUMNS]
-    n_rows = len(values)
-    rng = np.random.default_rng(0)
-
-    def kind_sizes(is_shuffled: Array) -> Ints:
-        shuffled = values.copy()
-        for position in np.flatnonzero(is_shuffled):
-            shuffled[:, position] = rng.permutation(values[:, position])
-        return np.unique(row_hashes(shuffled), return_counts=True)[1]
-
-    # Discrete columns stay together, as their correlation is a fair cause of duplicates.
-    is_continuous = np.array([np.unique(column).size > _DISCRETE_VALUES for column in values.T])
-    if n_duplicates > 2 * (n_rows - kind_sizes(is_continuous).size):
-        return False
+    has_few_pairs = sizes @ (sizes - 1) < _TIMES_CHANCE * (by_chance @ (by_chance - 1))
     # A table that is listed twice has next to no row that stands alone.
-    n_alone = int(np.count_nonzero(np.bincount(row_kinds) == 1))
-    n_alone_by_chance = np.count_nonzero(kind_sizes(np.ones_like(is_continuous)) == 1)
-    return bool(n_alone_by_chance <= max(20 * n_alone, 0.1 * n_rows))
+    is_listed_twice = np.sum(by_chance == 1) > max(20 * np.sum(sizes == 1), len(values) / 10)
+    return bool(has_few_pairs and not is_listed_twice)

@@ -1,94 +1,80 @@
-"""What a fixed test set shares with the training file: subjects, identifiers or whole rows."""
+"""The rows of a fixed test set that training has seen, by their subject, name or values."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import replace
+from string import ascii_letters
 
 import numpy as np
 
+from mkl01.arrays import Ints, Mask
 from mkl01.models.columns import ColumnNames
 from mkl01.models.preprocessing import category_key
-from mkl01.solvers.distinct import row_hashes
+from mkl01_study.data.checks.replicates import Replicates
+from mkl01_study.data.checks.splitting import TURN_OFF
 from mkl01_study.data.dataset import Dataset
 from mkl01_study.data.decide.reading import Reading
-from mkl01_study.data.join.parts import counts_rows, is_nearly_unique
 from mkl01_study.data.table.column import TableColumn
-from mkl01_study.data.table.names import ID_NAME, SUBJECT_NAME
+from mkl01_study.data.table.profile import Role
 from mkl01_study.data.table.table import Table
-
-_CONSEQUENCE = "so the scores are higher than on new data"
-
-
-@dataclass(frozen=True)
-class NamingColumn:
-    """A column of the training file that names its subjects or its rows."""
-
-    column: TableColumn
-    is_group: bool
-    is_row_names: bool
+from mkl01_study.errors import StudyError
 
 
-def naming_columns(reading: Reading) -> list[NamingColumn]:
-    """The group, the identifier, and the columns that look like either."""
-    table = reading.table
-    found = [] if table.index is None else [NamingColumn(table.index, False, True)]
-    for position, column in enumerate(table.columns):
-        is_group = position == reading.group
-        is_row_names = position == table.identifier
-        is_known = is_group or is_row_names or column.name == reading.identifier
-        if is_known or _seems_to_name(column, reading.left_out.get(position, "")):
-            found.append(NamingColumn(column, is_group, is_row_names))
-    return found
-
-
-def _seems_to_name(column: TableColumn, why_left_out: str) -> bool:
-    if ID_NAME.search(column.name) or SUBJECT_NAME.fullmatch(column.name):
-        return len(column.cells.coded[0]) > 10
-    return "identifier" in why_left_out and is_nearly_unique(column)
-
-
-def shared_names(training: list[NamingColumn], test: Table) -> list[str]:
-    """A warning for each naming column that has some of its values in both files."""
-    warnings = []
-    for naming in training:
-        name = naming.column.name
-        found = [test.columns[k] for k in ColumnNames(test.names).find(name)]
-        counterpart = (
-            test.row_names if naming.is_row_names and not found else next(iter(found), None)
-        )
-        if counterpart is None:
-            if naming.is_group:
-                warnings.append(
-                    f"The test set has no column {name!r}, so it could not be checked for subjects "
-                    "that are in training too, and the intervals take its rows to be independent."
-                )
-            continue
-        if not naming.is_group and (counts_rows(counterpart) and counts_rows(naming.column)):
-            continue  # each file numbers its own rows
-        in_training = set(naming.column.texts().map(category_key).counts())
-        counts = counterpart.texts().map(category_key).counts()
-        if shared := in_training.intersection(counts):
-            noun = "subjects" if naming.is_group else "identifiers"
-            warnings.append(
-                f"The test set overlaps training: {len(shared):,} of its {len(counts):,} {noun} in "
-                f"{name!r}, with {sum(counts[text] for text in shared):,} of its rows, are in both "
-                f"files, {_CONSEQUENCE}."
-            )
-    return warnings
-
-
-def shared_rows(dataset: Dataset) -> list[str]:
-    """A warning if some test rows have the same features as a training row."""
+def without_shared_rows(dataset: Dataset, reading: Reading, test: Table) -> Dataset:
+    """The data set without the test rows that it shares with training. `test` has those rows."""
+    unsure = [reading.table.columns[position].name for position in reading.unsure]
+    found = [*_shared_names(reading, test), *_shared_values(dataset, unsure)]
+    causes = ", and ".join(f"{rows.sum():,} {why}" for why, rows in found if rows.any())
+    if not causes:
+        return dataset
+    is_shared = np.any([rows for _, rows in found], axis=0)
+    overlap = f"The test set overlaps training: of its {dataset.n_test:,} rows, {causes}."
     n_train = len(dataset.codes) - dataset.n_test
-    values = dataset.values[:, :n_train] if dataset.precomputed else dataset.values
-    hashes = row_hashes(values.reshape(len(values), -1))
-    in_training, counts = np.unique(hashes[:n_train], return_counts=True)
-    n_shared = np.count_nonzero(np.isin(hashes[n_train:], in_training))
-    if not n_shared:
-        return []
-    sentence = (
-        f"The test set overlaps training: {n_shared:,} of its {dataset.n_test:,} rows are "
-        "duplicates of a training row"
-    )
-    duplicated_share = counts[counts > 1].sum() / n_train
-    if n_shared / dataset.n_test > 1.5 * duplicated_share:
-        return [f"{sentence}, {_CONSEQUENCE}."]
-    return [f"{sentence}. Training rows equal each other about as often, so that may be natural."]
+    if np.unique(dataset.codes[n_train:][~is_shared]).size < min(
+        2, np.unique(dataset.codes[n_train:]).size
+    ):
+        raise StudyError(f"{overlap} Those are not tested on ({TURN_OFF}), which leaves too few.")
+    note = f"{overlap} Only the other {np.sum(~is_shared):,} are tested on; {TURN_OFF}."
+    rest = dataset.take(np.r_[:n_train, n_train + np.flatnonzero(~is_shared)])
+    return replace(rest, notes=(*rest.notes, note))
+
+
+def _shared_names(reading: Reading, test: Table) -> Iterator[tuple[str, Mask]]:
+    table = reading.table
+    columns = [table.row_names, *reading.set_aside(Role.IDENTIFIER, Role.SUBJECT)]
+    columns += [
+        c for k, c in enumerate(table.columns) if k == reading.group or c.name == reading.identifier
+    ]
+    columns += [c for c in reading.set_aside(Role.TEXT) if c.profile.is_nearly_unique]
+    for column in filter(None, dict.fromkeys(columns)):
+        found = [test.columns[k] for k in ColumnNames(test.names).find(column.name)]
+        other = next(iter(found), test.row_names if column is table.row_names else None)
+        if other and not (_numbers_its_file(column) and _numbers_its_file(other)):
+            in_training = column.texts().map(category_key).counts()
+            texts = other.texts().map(category_key)
+            is_shared = np.array([text in in_training for text in texts.distinct])[texts.codes]
+            yield f"have a {column.name!r} that training has", is_shared
+
+
+def _numbers_its_file(column: TableColumn) -> bool:
+    """Whether it gives each row its own number from about 0, as any file may do for itself."""
+    texts = column.texts().map(lambda text: text.lstrip(ascii_letters + " _-")).distinct
+    is_numbered = len(texts) == len(column.cells) and all(map(str.isdecimal, texts))
+    return is_numbered and max(map(int, texts)) <= 1.2 * len(texts)
+
+
+def _shared_values(dataset: Dataset, unsure: list[str]) -> Iterator[tuple[str, Mask]]:
+    n_train = len(dataset.codes) - dataset.n_test
+
+    def in_training(sets: Ints) -> Mask:
+        return np.isin(sets[n_train:], sets[:n_train])
+
+    replicates = Replicates(dataset, unsure)
+    kinds = replicates.equal_rows
+    # Where chance makes rows equal, it does so as often within the training file.
+    usual_share = np.mean(np.bincount(kinds[:n_train])[kinds[:n_train]] > 1)
+    is_too_often = in_training(kinds).mean() > usual_share + 2 / np.sqrt(dataset.n_test)
+    yield "equal a training row", in_training(kinds if is_too_often else replicates.copies())
+    is_test = np.arange(kinds.size) >= n_train
+    twins = replicates.twins(is_test.astype(np.int64), np.flatnonzero(is_test))
+    if twins is not None:
+        yield "have a near twin in training", in_training(twins)

@@ -10,8 +10,8 @@ from mkl01.arrays import Floats
 from mkl01.models.columns import MISSING_MARKS, listed
 from mkl01.models.preprocessing import Column
 from mkl01_study.data.table.column import TableColumn
-from mkl01_study.data.table.names import SUBJECT_NAME, SUMMARY_WORD
-from mkl01_study.data.table.numbers import cell_text
+from mkl01_study.data.table.names import SUMMARY_WORD
+from mkl01_study.data.table.numbers import cell_text, is_number
 from mkl01_study.data.table.table import Table
 from mkl01_study.errors import option
 
@@ -103,14 +103,18 @@ def words_read_as_missing(column: TableColumn) -> list[str]:
     return [w for w in words if w.casefold() in marks and w not in notation.file.not_missing]
 
 
-def subject_hints(features: Iterable[TableColumn]) -> list[str]:
-    """A sentence for each feature that seems to name subjects with several rows each."""
+def possible_classes(target: TableColumn) -> list[str]:
+    """Those words read as missing that are common among labels of text, or look like the others."""
+    words = words_read_as_missing(target)
+    counts = target.texts(words).counts() if words else {}
+    others = [label for label in counts if label not in words]
+    if all(is_number(label) or label.casefold() in ("true", "false") for label in others):
+        return []
     return [
-        f"The column {column.name!r} is used as a feature. If it names subjects, set "
-        f"{option('group', 'NAME')}, or their rows will be on both sides of a split."
-        for column in features
-        if SUBJECT_NAME.fullmatch(column.name)
-        and 10 < len(column.cells.coded[0]) < len(column.cells)
+        word
+        for word in words
+        if counts.get(word, 0) >= len(target.cells) / 10
+        or all(label.isupper() and len(label) == len(word) for label in others)
     ]
 
 

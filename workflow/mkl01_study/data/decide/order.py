@@ -1,6 +1,6 @@
-"""The column that orders the rows in time, and a warning if one should."""
+"""Reading the column that orders the rows in time."""
 
-from contextlib import suppress
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,32 +9,39 @@ from mkl01.models.columns import listed
 from mkl01_study.data.table.column import TableColumn
 from mkl01_study.data.table.names import find_columns
 from mkl01_study.data.table.table import Table
-from mkl01_study.data.table.times import Times, read_times, time_text
+from mkl01_study.data.table.times import (
+    NUMBER,
+    WITHOUT_YEAR,
+    as_written,
+    readings_as_dates,
+    time_text,
+)
 from mkl01_study.errors import StudyError, option
 
-# Labels come in runs if neighbours in time differ at most this often, relative to any two rows.
-_SHARE_OF_CHANGES = 0.7
-_STANDARD_ERRORS = 4
-_JUDGED_ROWS = 20_000
+_ADVICE = f"Give the format with {option('date_format', 'FORMAT')}, or write dates as 2024-03-01."
+_JUDGED_ROWS = 1000
 
 
-def order_columns(table: Table, name: str) -> list[int]:
-    """The positions of the columns of this name. Each view may have one; the index has none."""
+class Times(NamedTuple):
+    """The time of each row, NaN where missing. Dates are seconds since 1970, in UTC."""
+
+    values: Floats
+    are_dates: bool
+
+
+def order_columns(table: Table, name: str) -> list[TableColumn]:
+    """The columns of this name, of which each view may have one, or else the index."""
     if table.index is not None and name == table.index.name and name not in table.names:
-        return []
-    return list(find_columns(table, [name]))
+        return [table.index]
+    return [table.columns[position] for position in find_columns(table, [name])]
 
 
-def times_of_rows(table: Table, positions: list[int], notes: list[str]) -> Times:
+def times_of_rows(columns: list[TableColumn], lines: Ints, notes: list[str]) -> Times:
     """The time of every row, from its `order_columns`. How they were read is added to `notes`."""
-    columns = [table.columns[position] for position in positions]
-    if not columns and table.index is not None:
-        columns = [table.index]
     first, *others = columns
-    times = read_times(first, table.lines)
-    values = times.values
+    values, are_dates = read_times(first, lines)
     for other in others:
-        further = read_times(other, table.lines).values
+        further = read_times(other, lines).values
         values = np.where(np.isnan(values), further, values)
         if (np.abs(values - further) > 0).any():
             raise StudyError(
@@ -42,47 +49,66 @@ def times_of_rows(table: Table, positions: list[int], notes: list[str]) -> Times
                 f"of them with {option('order_by', first.name)}."
             )
     if np.isnan(values).any():
-        line = (table.lines if first.lines is None else first.lines)[np.isnan(values).argmax()]
+        line = (lines if first.lines is None else first.lines)[np.isnan(values).argmax()]
         raise StudyError(f"Line {line} has no value in {first.name!r}, which orders the rows.")
     if values.min() == values.max():
         raise StudyError(f"The column {first.name!r} has only one value, so it orders nothing.")
-    kind = "dates" if times.are_dates else "numbers"
-    if times.order:
-        kind += f" ({times.order})"
-    start, end = (time_text(value, times.are_dates) for value in (values.min(), values.max()))
+    kind = "dates" if are_dates else "numbers"
+    start, end = (time_text(value, are_dates) for value in (values.min(), values.max()))
     notes.append(f"The rows are ordered by the {kind} in {first.name!r}, from {start} to {end}.")
-    return times._replace(values=values)
+    return Times(values, are_dates)
 
 
-def warnings_on_time(dates: list[TableColumn], codes: Ints, subjects: Ints | None) -> list[str]:
-    """A warning if, in the order of one of these columns, the labels come in runs."""
-    # Both ends, since a file that is sorted by its labels may begin with only one class.
-    rows = np.arange(codes.size)
-    rows = np.union1d(rows[: _JUDGED_ROWS // 2], rows[-_JUDGED_ROWS // 2 :])
-    units = rows if subjects is None else subjects[rows]
-    for column in dates:
-        with suppress(StudyError):  # the column was left out, so it need not be readable
-            times = read_times(column.take(rows), rows).values
-            found, by_chance, n_pairs = _label_changes(times, codes[rows], units)
-            error = np.sqrt(by_chance * (1 - by_chance) / max(n_pairs, 1))
-            if found < min(_SHARE_OF_CHANGES * by_chance, by_chance - _STANDARD_ERRORS * error):
-                return [
-                    f"Rows that follow each other in {column.name!r} share their label in "
-                    f"{100 * (1 - found):.0f} % of cases, against {100 * (1 - by_chance):.0f} % by "
-                    "chance. Random splits then score higher than a model will on later rows; "
-                    f"{option('order_by', column.name)} tests on later rows."
-                ]
-    return []
+def possible_times(column: TableColumn, lines: Ints) -> dict[str, Floats]:
+    """Each row's time by each format that fits best. Numbers such as 10324 may be dates too."""
+    given = column.notation.file.date_format
+    if column.profile.is_text:
+        return _by_format(column, given)
+    numbers = {NUMBER: column.numbers(lines)}
+    is_missing = np.isnan(numbers[NUMBER])
+
+    def fitting(rows: Ints) -> dict[str, Floats]:
+        found = _by_format(column.take(rows), given).items()
+        return {form: times for form, times in found if (np.isnan(times) == is_missing[rows]).all()}
+
+    rows = np.arange(len(lines))
+    dates = fitting(rows) if given != NUMBER and fitting(rows[:_JUDGED_ROWS]) else {}
+    return dates if given in dates else numbers | dates
 
 
-def _label_changes(times: Floats, codes: Ints, units: Ints) -> tuple[float, float, int]:
-    """How often neighbours in time differ in label, how often any rows do, and the pairs judged."""
-    # Rows of one time are shuffled, so that their order in the file counts for nothing.
-    order = np.random.default_rng(0).permutation(np.flatnonzero(~np.isnan(times)))
-    order = order[times[order].argsort(kind="stable")]
-    can_be_split = np.diff(units[order]) != 0
-    changes = (np.diff(codes[order]) != 0)[can_be_split]
-    if not changes.size:
-        return 0.0, 0.0, 0
-    shares = np.bincount(codes[order]) / order.size
-    return float(changes.mean()), float(1 - shares @ shares), changes.size
+def _by_format(column: TableColumn, given: str | None) -> dict[str, Floats]:
+    texts = column.cells.as_written()
+    found = readings_as_dates(texts.distinct, given)
+    return {form: seconds[texts.codes] for form, seconds in found.items()}
+
+
+def read_times(column: TableColumn, lines: Ints) -> Times:
+    """The column's numbers or dates. Refuse them if two formats give different orders."""
+    possible = possible_times(column, lines)
+    given = column.notation.file.date_format
+    if given and given not in possible:
+        possible = {}
+    form, times = next(iter(possible.items()), ("", np.full(len(lines), np.nan)))
+
+    def text_at(row: int) -> str:
+        return column.take(np.array([row])).texts().tolist()[0]
+
+    def refuse(row: int, cause: str) -> StudyError:
+        line = (lines if column.lines is None else column.lines)[row]
+        return StudyError(f"Line {line}: {text_at(row)!r} in {column.name!r} {cause}. {_ADVICE}")
+
+    unread = np.flatnonzero(np.isnan(times))
+    texts = column.take(unread).texts()
+    if (is_written := np.array(texts.distinct, bool)[texts.codes]).any():
+        cause = f"does not fit the format {given or form!r}" if given or form else "is no date"
+        raise refuse(unread[is_written.argmax()], cause)
+    order = times.argsort()[: times.size - unread.size]
+    for other_times in list(possible.values())[1:]:
+        differs = np.sign(np.diff(times[order])) != np.sign(np.diff(other_times[order]))
+        if differs.any():
+            row = order[differs.argmax()]
+            forms = listed([as_written(each, text_at(row)) for each in possible])
+            raise refuse(row, f"fits the formats {forms}, which put the rows in different orders")
+    if form in WITHOUT_YEAR and form != given:
+        raise refuse(order[0], f"has no year, as in {as_written(form, text_at(order[0]))!r}")
+    return Times(times, are_dates=form != NUMBER)

@@ -11,24 +11,25 @@ from mkl01.models.preprocessing import category_key
 from mkl01.plurals import counted
 from mkl01_study.data.decide.group_file import read_groups
 from mkl01_study.data.decide.hints import (
-    subject_hints,
+    possible_classes,
     summary_row_notes,
     unmatched_mark_notes,
     words_read_as_missing,
 )
-from mkl01_study.data.decide.non_features import holds_dates, reason_to_leave_out
-from mkl01_study.data.decide.order import order_columns, times_of_rows
+from mkl01_study.data.decide.order import Times, order_columns, times_of_rows
 from mkl01_study.data.decide.spellings import find_variants, label_text
 from mkl01_study.data.settings import DataSettings
 from mkl01_study.data.table.column import TableColumn
 from mkl01_study.data.table.names import find_column, find_columns
 from mkl01_study.data.table.numbers import is_number
+from mkl01_study.data.table.profile import Role
 from mkl01_study.data.table.table import Table
-from mkl01_study.data.table.times import Times
 from mkl01_study.errors import StudyError, option
 
 _LABEL_NAME = re.compile(r"(?i)class|label|target|outcome|diagnosis")
 _AS_ASKED = "as asked"
+_TO_KEEP = f"To use it as a feature, set {option('keep', 'NAME')}"
+_MOST_COUNTS = 3  # where more columns have large whole numbers, those are counts
 
 
 @dataclass
@@ -42,8 +43,10 @@ class Reading:
     left_out : why each column is no feature. All others but the target and the group are.
     variants : for the target and each categorical column, the spellings that became another.
     column_groups : the features of each view or group of columns.
-    order : the columns that give the rows' `times`, if the user asked for an order.
-    dates : the columns of dates that were left out, if the user asked for no order.
+    times : those of the rows, if the user asked for an order.
+    weight : the column of the rows' weights.
+    kept, dropped : the columns that the user named as features, and as none.
+    unsure : those that may or may not be features, and about which the user said nothing.
     notes : all of this that is not plain from the file, in sentences.
     """
 
@@ -54,9 +57,11 @@ class Reading:
     left_out: dict[int, str] = field(default_factory=dict)
     variants: dict[int, dict[str, str]] = field(default_factory=dict)
     column_groups: dict[str, list[int]] = field(default_factory=dict)
-    order: list[int] = field(default_factory=list)
     times: Times | None = None
-    dates: list[int] = field(default_factory=list)
+    weight: int | None = None
+    kept: set[int] = field(default_factory=set)
+    dropped: set[int] = field(default_factory=set)
+    unsure: list[int] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
     @property
@@ -64,6 +69,11 @@ class Reading:
         """The columns to learn from."""
         others = {self.target, self.group, *self.left_out}
         return [k for k in range(len(self.table.columns)) if k not in others]
+
+    def set_aside(self, *roles: Role) -> list[TableColumn]:
+        """The columns that are no features and surely have one of these roles, and any such index."""
+        columns = [self.table.columns[k] for k in self.left_out] + [self.table.index]
+        return [column for column in columns if column and column.profile.is_surely(*roles)]
 
 
 def decide(table: Table, settings: DataSettings) -> Reading:
@@ -76,19 +86,20 @@ def decide(table: Table, settings: DataSettings) -> Reading:
     reading = Reading(table, target, notes=notes + summary_row_notes(table))
     _decide_spellings(reading, target, settings.keep_case)
     _decide_group(reading, settings)
+    reading.dropped = set(find_columns(table, settings.drop)) | _identifier(reading, settings)
     if settings.order_by is not None:
-        reading.order = order_columns(table, settings.order_by)
-        if target in reading.order:
+        order = order_columns(table, settings.order_by)
+        if table.columns[target] in order:
             raise StudyError("The column that orders the rows cannot be the target.")
-        reading.times = times_of_rows(table, reading.order, reading.notes)
+        reading.times = times_of_rows(order, table.lines, reading.notes)
+        positions = (k for k, column in enumerate(table.columns) if column in order)
+        reading.left_out = dict.fromkeys(positions, "it orders the rows")
     _decide_features(reading, settings)
     if settings.column_group_file:
         features = reading.features
         columns = [table.columns[position] for position in features]
         groups = read_groups(settings.column_group_file, columns, reading.notes)
         reading.column_groups = {name: [features[k] for k in groups[name]] for name in groups}
-    if reading.group is None:
-        reading.notes += subject_hints(table.columns[k] for k in reading.features)
     return reading
 
 
@@ -118,6 +129,11 @@ def _labelled_rows(table: Table, target: TableColumn, notes: list[str]) -> Table
     is_labelled = labels.codes != labels.distinct.index("")
     if not is_labelled.any():
         raise StudyError(f"The target {target.name!r} has no labels.")
+    for word in possible_classes(target):
+        raise StudyError(
+            f"The label {word!r} in {target.name!r} may be a class, or stand for no label. Set "
+            f"{option('not_missing', word)} for the first, or {option('missing', word)}."
+        )
     note = (
         f"Left out {counted(np.count_nonzero(~is_labelled), 'row')} with no label, the first on "
         f"line {table.lines[is_labelled.argmin()]}."
@@ -147,22 +163,22 @@ def _decide_group(reading: Reading, settings: DataSettings) -> None:
 
 def _decide_features(reading: Reading, settings: DataSettings) -> None:
     table = reading.table
-    dropped = set(find_columns(table, settings.drop)) | _identifier(reading, settings)
     categorical = set(find_columns(table, settings.categorical))
     groups = _column_groups(table, settings)
     singly_named = {k for members in groups.values() for k in members if members[k]}
-    kept = {*find_columns(table, settings.keep), *categorical, *singly_named}
+    reading.kept = {*find_columns(table, settings.keep), *categorical, *singly_named}
+    reading.left_out = {k: why for k, why in reading.left_out.items() if k not in reading.kept}
+    _decide_weight(reading, settings)
     for position in reading.features:
-        if position in dropped:
+        if position in reading.dropped:
             reading.left_out[position] = _AS_ASKED
-        elif position in reading.order and position not in kept:
-            reading.left_out[position] = "it orders the rows"
         elif table.grams is None:
-            _decide_column(reading, position, settings, position in kept, position in categorical)
-    if reading.times is None:
-        reading.dates = [
-            k for k, why in reading.left_out.items() if holds_dates(table.columns[k], why)
-        ]
+            _decide_column(reading, position, settings, position in categorical)
+    profiles = [column.profile for column in table.columns]
+    if sum(each.is_whole and each.is_nearly_unique for each in profiles) > _MOST_COUNTS:
+        # Among counts, some look like identifiers by chance. Those are rarely at an edge.
+        edges = (0, 1, len(profiles) - 2, len(profiles) - 1)
+        reading.unsure = [k for k in reading.unsure if k in edges or profiles[k].is_text]
     reading.notes += _left_out_notes(reading) + _notes_on_words(reading)
 
     features = set(reading.features)
@@ -172,6 +188,26 @@ def _decide_features(reading: Reading, settings: DataSettings) -> None:
         if lost := [k for k in members if k not in features and (is_empty or members[k])]:
             names = listed([table.columns[k].name for k in lost])
             raise StudyError(f"The column group {name!r} holds {names}, which is not a feature.")
+
+
+def _decide_weight(reading: Reading, settings: DataSettings) -> None:
+    table = reading.table
+    if settings.weight is not None:
+        found = [find_column(table, settings.weight)]
+    else:
+        free = sorted(set(reading.features) - reading.kept - reading.dropped)
+        found = [k for k in free if table.columns[k].profile.role is Role.WEIGHT]
+    if not found:
+        return
+    if len(found) > 1 or found[0] in (reading.target, reading.group):
+        raise StudyError(
+            f"{listed([table.columns[k].name for k in found])} cannot be the rows' weights. Name "
+            f"one column that has no other job with {option('weight', 'COLUMN')}."
+        )
+    reading.weight = found[0]
+    if found[0] not in reading.kept:
+        why = "it gives the rows' weights, which count in training and not in the scores"
+        reading.left_out[found[0]] = why if settings.weight else f"{why}. {_TO_KEEP}"
 
 
 def _identifier(reading: Reading, settings: DataSettings) -> set[int]:
@@ -202,7 +238,7 @@ def _column_groups(table: Table, settings: DataSettings) -> dict[str, dict[int, 
 
 
 def _decide_column(
-    reading: Reading, position: int, settings: DataSettings, is_kept: bool, is_categorical: bool
+    reading: Reading, position: int, settings: DataSettings, is_categorical: bool
 ) -> None:
     """Leave a column out, make it categorical, or let it be numeric."""
     column = reading.table.columns[position]
@@ -219,11 +255,20 @@ def _decide_column(
         is_numeric = False
         why_categorical = f"cells such as 1,2 look like lists; if not, set {option('decimal', ',')}"
     else:
-        is_numeric = column.looks_numeric()
+        is_numeric = not column.profile.is_text
         why_categorical = "it has words too"
 
-    if not is_kept and (reason := reason_to_leave_out(reading.table, column, is_numeric)):
-        reading.left_out[position] = f"{reason}. To use it, set {option('keep', 'NAME')}"
+    profile = column.profile
+    reason = column.unusable
+    if position in reading.kept:
+        reason = None
+    elif reason is None and profile.role is not Role.FEATURE:
+        if not profile.is_sure:
+            reading.unsure.append(position)
+        if profile.is_sure or profile.role is Role.TEXT:  # which has too many categories
+            reason = f"it looks like {profile.role.value}"
+    if reason:
+        reading.left_out[position] = f"{reason}. {_TO_KEEP}"
     elif is_numeric:
         reading.notes += _notes_on_numbers(column)
     else:
@@ -278,15 +323,11 @@ def _left_out_notes(reading: Reading) -> list[str]:
     names_by_reason = defaultdict(list)
     for position, reason in reading.left_out.items():
         names_by_reason[reason].append(reading.table.columns[position].name)
-    dates = {reading.table.columns[position].name for position in reading.dates}
     notes = []
     for reason, names in names_by_reason.items():
         noun = "column" if len(names) == 1 else "columns"
         separator = "," if reason == _AS_ASKED else ":"
-        note = f"Left out the {noun} {listed(names)}{separator} {reason}."
-        if dates.intersection(names):
-            note += f" To test on the later rows, set {option('order_by', 'NAME')}."
-        notes.append(note)
+        notes.append(f"Left out the {noun} {listed(names)}{separator} {reason}.")
     return notes
 
 

@@ -5,25 +5,19 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mkl01.arrays import Floats, Ints, Mask
-from mkl01.models.columns import (
-    ColumnNames,
-    codes_by_label,
-    encode_column,
-    listed,
-    match_columns,
-    unfamiliar_values,
-)
-from mkl01.models.preprocessing import Column, category_key
+from mkl01.models.columns import ColumnNames, category_codes, listed, match_columns
+from mkl01.models.new_column import NewColumn
+from mkl01.models.reader import RowError
+from mkl01.models.written_numbers import decimal_mark_of
 from mkl01.plurals import counted
-from mkl01_study.data.decide.hints import missing_code_hints, summary_row_notes
+from mkl01_study.data.decide.hints import missing_code_hints, possible_classes, summary_row_notes
 from mkl01_study.data.decide.spellings import label_text
 from mkl01_study.data.encode.absent import ADVICE, add_absent_columns, fill_in
 from mkl01_study.data.encode.matching import match_names
 from mkl01_study.data.encode.trained import TrainedOn
 from mkl01_study.data.join.joining import read_files
 from mkl01_study.data.settings import ONLY_FILE, Files
-from mkl01_study.data.table.cells import Cells, Texts
-from mkl01_study.data.table.column import TableColumn
+from mkl01_study.data.table.column import TableColumn, refusal
 from mkl01_study.data.table.names import find_column
 from mkl01_study.data.table.numbers import cell_text
 from mkl01_study.data.table.table import Table
@@ -38,8 +32,8 @@ class NewRows:
     ----------
     table : what was read, with its lines, notes and warnings.
     values : as in a `Dataset`.
-    codes : (n_rows,) positions in the classes, −1 for an absent or unknown label; None if the
-        file has no labels.
+    codes : (n_rows,) positions in the classes, and after them in `unknown_labels`; −1 for a row
+        without a label. None if the file has no labels.
     identifier : the column that names the rows.
     filled : as in a `Dataset`.
     """
@@ -77,19 +71,19 @@ def _require_views(files: Files, trained: TrainedOn) -> None:
     if views == [ONLY_FILE]:
         return
     needed = [v for v in views if any(name.startswith(f"{v}:") for name in trained.features)]
-    refusal = f"The model needs the views {listed(needed)}, each from --view."
+    need = f"The model needs the views {listed(needed)}, each from --view."
     if unknown := [view for view in files.features if view not in views]:
-        raise StudyError(refusal if files.only_path else f"{refusal} It has no {listed(unknown)}.")
+        raise StudyError(need if files.only_path else f"{need} It has no {listed(unknown)}.")
     lacking = [view for view in needed if view not in files.features]
     if lacking and files.absent is None:
-        raise StudyError(f"{refusal} To do without {listed(lacking)}, {ADVICE}.")
+        raise StudyError(f"{need} To do without {listed(lacking)}, {ADVICE}.")
 
 
 def _with_training_marks(files: Files, trained: TrainedOn) -> Files:
     features = {}
     for view, file in files.features.items():
-        marks = (*trained.missing, *trained.view_missing.get(view, ()), *file.missing)
-        features[view] = replace(file, missing=marks)
+        of_view = trained.reader.info.get("view_missing", {}).get(view, ())
+        features[view] = replace(file, missing=(*trained.missing, *of_view, *file.missing))
     if files.labels is None:
         return replace(files, features=features)
     labels = replace(files.labels, missing=(*trained.missing, *files.labels.missing))
@@ -119,96 +113,33 @@ def _row_notes(table: Table) -> list[str]:
 def _features(table: Table, trained: TrainedOn, absent: str | None) -> tuple[Floats, Mask | None]:
     match_names(table, trained)
     add_absent_columns(table, trained.features, absent)
-    values = np.empty((len(table.lines), len(trained.columns)))
-    positions = match_columns(trained.features, table.names)
-    for k, (column, position) in enumerate(zip(trained.columns, positions, strict=True)):
-        value_labels = trained.value_labels.get(column.name, {})
-        source = table.columns[position]
-        if column.categories is None:
-            values[:, k] = _decoded(source, value_labels).numbers(table.lines)
-            if source.absent is None or not source.absent.all():
-                unit = trained.units.get(column.name)
-                table.warnings += _numeric_warnings(source, unit, value_labels)
-        else:
-            texts = _category_texts(source, column.categories)
-            codes = encode_column(column, np.array(texts.distinct, object), (), value_labels)
-            table.notes += _category_notes(column, texts, codes)
-            values[:, k] = codes[texts.codes]
-    table.notes += missing_code_hints(trained.columns, values)
-    sources = [table.columns[position] for position in positions]
-    filled = fill_in(values, trained.columns, sources, absent, table.notes)
-    # Absent values have a note of their own.
-    as_read = values if filled is None else np.where(filled, 0, values)
-    table.warnings += unfamiliar_values(trained.columns, as_read, trained.incomplete_columns)
-    return values, filled
+    sources = [table.columns[k] for k in match_columns(trained.features, table.names)]
+    are_numeric = [column.categories is None for column in trained.columns]
+    try:
+        rows = trained.reader.read(list(map(_for_reader, sources, are_numeric)))
+    except RowError as error:
+        lines = sources[error.column].lines
+        raise refusal(error, (table.lines if lines is None else lines)[error.position]) from None
+    table.notes += rows.notes + missing_code_hints(trained.columns, rows.values)
+    table.warnings += rows.warnings
+    return rows.values, fill_in(rows.values, trained.columns, sources, absent, table.notes)
 
 
-def _decoded(source: TableColumn, value_labels: dict[str, str]) -> TableColumn:
-    """A numeric column with the training file's labels, such as "never", as their codes."""
-    if not value_labels or source.plain_numbers is not None:
-        return source
-    codes = codes_by_label(value_labels)
-    distinct, rows = source.cells.coded
-    cells = [codes.get(category_key(cell_text(cell)), cell) for cell in distinct]
-    return replace(source, cells=Cells.of(cells).take(rows))
-
-
-def _numeric_warnings(
-    source: TableColumn, unit: str | None, value_labels: dict[str, str]
-) -> list[str]:
-    """Signs that a column's numbers mean something else than in training."""
-    warnings = []
-    # A number without its unit is the same number, unless it was a percentage.
-    if source.unit != unit and ("%" in (unit, source.unit) or None not in (unit, source.unit)):
-        warnings.append(
-            f"The unit of {source.name!r} is {source.unit or 'not given'}, but in training it was "
-            f"{unit or 'not given'}. Check that the numbers are on the same scale."
-        )
-    training_codes = codes_by_label(value_labels)
-    for label, code in codes_by_label(source.value_labels).items():
-        if training_codes.get(label, code) != code:
-            warnings.append(
-                f"In {source.name!r}, the label {label!r} has the code {code:g}, but in training "
-                f"it had {training_codes[label]:g}. Recode the column."
-            )
-            break
-    return warnings
-
-
-def _category_texts(source: TableColumn, categories: tuple[str, ...]) -> Texts:
-    """Each cell's label where it has one, unless the model knows it by its code."""
-    known = set(categories)
-
-    def text_of(code: str) -> str:
-        label = " ".join(source.value_labels.get(code, code).split())
-        if code in known and label not in known:
-            return code
-        is_marked = category_key(label) in source.notation.user_marks
-        return "" if is_marked and label not in known else label
-
-    return source.texts(categories, labelled=False).map(text_of)
-
-
-def _category_notes(column: Column, texts: Texts, codes: Floats) -> list[str]:
-    """`codes` has one entry for each distinct text."""
-    assert column.categories is not None
-    counts = texts.counts()
-    unseen, respelt = [], []
-    for text, code in zip(texts.distinct, codes, strict=True):
-        if code == len(column.categories):
-            unseen.append(text)
-        elif not np.isnan(code):
-            category = column.categories[int(code)]
-            if category_key(category) != category_key(text):
-                respelt.append(f"{text!r} as {category!r}")
-    notes = [f"In {column.name!r}, read {', '.join(respelt[:5])}."] if respelt else []
-    if unseen:
-        values = counted(sum(counts[text] for text in unseen), "value")
-        notes.append(
-            f"The column {column.name!r} has {values} not seen in training, such as "
-            f"{unseen[0]!r}. Such values match no category."
-        )
-    return notes
+def _for_reader(source: TableColumn, is_numeric: bool) -> NewColumn:
+    """The cells as they are written. Arrow parses those numbers that leave nothing to decide."""
+    cells, file, gaps = source.cells, source.notation.file, source.notation.gaps
+    mark = file.decimal
+    numbers = cells.plain_numbers(mark or "", gaps) if is_numeric else None
+    if is_numeric and numbers is None:
+        texts = (cell for cell in cells.first(200) if isinstance(cell, str))
+        shown = mark or next(filter(None, map(decimal_mark_of, texts)), "")
+        numbers = cells.plain_numbers(shown, gaps)
+        mark = mark if numbers is None else shown
+    about = (mark, source.stored_unit, file.missing, source.value_labels, source.absent)
+    if numbers is not None:
+        return NewColumn(numbers, None, *about)
+    distinct = cells.coded[0] if is_numeric else list(map(cell_text, cells.coded[0]))
+    return NewColumn(np.array(distinct, object), cells.coded[1], *about)
 
 
 def _labels(table: Table, trained: TrainedOn) -> tuple[Ints | None, list[str]]:
@@ -219,8 +150,14 @@ def _labels(table: Table, trained: TrainedOn) -> tuple[Ints | None, list[str]]:
     if len(found) != 1 or table.columns[found[0]].name in trained.features:
         return None, []
     classes = tuple(map(label_text, trained.classes))
-    texts = _category_texts(table.columns[found[0]], classes).map(label_text)
-    value_labels = trained.value_labels.get(trained.target)
-    codes = encode_column(Column("", classes), np.array(texts.distinct, object), (), value_labels)
-    unknown = sorted(texts.distinct[k] for k in np.flatnonzero(codes == len(classes)))
-    return np.where(codes < len(classes), codes, -1).astype(np.int64)[texts.codes], unknown
+    source = table.columns[found[0]]
+    words = possible_classes(source)
+    texts = source.texts((*classes, *words), labelled=False)
+    written = _for_reader(source, is_numeric=False)
+    texts = texts.map(lambda text: label_text(written.labelled(text, classes)))
+    marks = {"", *source.notation.user_marks}
+    codes = category_codes(classes, texts.distinct, marks, trained.class_labels)
+    unknown = np.flatnonzero(codes == len(classes))
+    codes[unknown] += np.arange(unknown.size)
+    of_rows = np.nan_to_num(codes, nan=-1).astype(np.int64)[texts.codes]
+    return of_rows, [texts.distinct[k] for k in unknown]

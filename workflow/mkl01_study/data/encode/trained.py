@@ -1,10 +1,10 @@
 """What a model or a training set knows about its file, as a typed record."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 from mkl01.models.preprocessing import Column
+from mkl01.models.reader import Reader
 from mkl01_study.data.table.table import Expected, Layout
 
 
@@ -14,18 +14,17 @@ class TrainedOn:
 
     Attributes
     ----------
-    columns : the features; none for a model of Gram matrices.
+    reader : has the features, of which a model of Gram matrices has none.
     file_columns : the names of all the file's columns, in their order.
     had_names : whether the file named its columns.
     group : the name of the group column.
-    missing, view_missing : the user's marks for missing values, for all files and by view.
-    value_labels, units : by column name.
-    incomplete_columns : those with missing values; None if the model does not say.
+    missing : the user's marks for missing values.
+    class_labels : the label of each of the target's codes, as Stata and SPSS keep them.
     offered : the names of the training file's features, before `max_columns` left any out.
     absent : what absent values counted as in training, if the user allowed any.
     """
 
-    columns: Sequence[Column]
+    reader: Reader
     classes: Sequence[str]
     target: str
     layout: Layout
@@ -34,18 +33,14 @@ class TrainedOn:
     identifier: str | None
     group: str | None
     missing: list[str]
-    view_missing: dict[str, list[str]]
-    value_labels: dict[str, dict[str, str]]
-    units: dict[str, str]
-    incomplete_columns: list[str] | None
+    class_labels: dict[str, str]
     offered: list[str]
     absent: str | None = None
 
     @classmethod
-    def from_info(
-        cls, columns: Sequence[Column], classes: Sequence[str], info: Mapping[str, Any]
-    ) -> "TrainedOn":
-        """From a data set's `origin` or a model's `info`. Older models lack many of the keys."""
+    def of(cls, reader: Reader, classes: Sequence[str]) -> "TrainedOn":
+        """From a data set's or a model's reader. The `info` of older models lacks many keys."""
+        columns, info = reader.columns, reader.info
         reading = info.get("reading", {})
         file_columns = info.get("file_columns", [column.name for column in columns])
         offered = [column.name for column in columns]
@@ -53,7 +48,7 @@ class TrainedOn:
             others = {reading["target"], reading["group"], *map(int, reading["left_out"])}
             offered = [name for k, name in enumerate(file_columns) if k not in others]
         return cls(
-            columns,
+            reader,
             classes,
             target=info.get("target", ""),
             layout=Layout.from_stored(reading.get("layout", {"shape": info.get("gram_shape")})),
@@ -62,13 +57,15 @@ class TrainedOn:
             identifier=reading.get("identifier"),
             group=None if reading.get("group") is None else file_columns[reading["group"]],
             missing=list(info.get("missing", ())),
-            view_missing=info.get("view_missing", {}),
-            value_labels=info.get("value_labels", {}),
-            units=info.get("units", {}),
-            incomplete_columns=info.get("incomplete_columns"),
+            class_labels=info.get("value_labels", {}).get(info.get("target"), {}),
             offered=offered,
             absent=info.get("absent"),
         )
+
+    @property
+    def columns(self) -> Sequence[Column]:
+        """The features."""
+        return self.reader.columns
 
     @property
     def features(self) -> list[str]:

@@ -11,13 +11,12 @@ from mkl01.kernels.gram_checks import checked_training_grams
 from mkl01.models.preprocessing import Column
 from mkl01_study.data.dataset import Dataset
 from mkl01_study.data.decide.hints import missing_code_hints
-from mkl01_study.data.decide.order import warnings_on_time
 from mkl01_study.data.decide.reading import Reading
-from mkl01_study.data.decide.spellings import find_variants, label_text, number_categories
+from mkl01_study.data.decide.spellings import label_text, number_categories
 from mkl01_study.data.encode.absent import fill_in
 from mkl01_study.data.limits import MAX_CLASSES, require_table_size
 from mkl01_study.data.settings import DataSettings
-from mkl01_study.data.subjects import FEW_SUBJECTS
+from mkl01_study.data.subjects import subjects_in, with_rows_together
 from mkl01_study.data.table.numbers import is_number, likely_value
 from mkl01_study.errors import StudyError, option
 
@@ -48,24 +47,28 @@ def encode(reading: Reading, settings: DataSettings) -> Dataset:
         columns = tuple(map(Column, names))
         values = _grams(table.grams, table.lines - 1, reading.features)
         origin |= {"gram_shape": table.grams.shape[1:], "gram_kernels": reading.features}
-    subjects, subject_names = _subjects(reading, settings.keep_case)
-    on_time = warnings_on_time([table.columns[k] for k in reading.dates], codes, subjects)
-    return Dataset(
+    dataset = Dataset(
         values,
         columns,
         codes,
         classes,
         table.lines,
-        subjects=subjects,
         notes=tuple(notes),
         origin=origin,
-        weights=table.weights,
-        warnings=(*table.warnings, *on_time),
+        weights=_weights(reading, codes),
+        warnings=tuple(table.warnings),
         filled=filled,
         times=None if reading.times is None else reading.times.values,
         times_are_dates=reading.times is not None and reading.times.are_dates,
-        subject_names=subject_names,
     )
+    if reading.group is None:
+        return dataset
+    group = table.columns[reading.group]
+    if "" in (names_of_rows := group.texts().tolist()):
+        line = table.lines[names_of_rows.index("")]
+        raise StudyError(f"Line {line} has no value in the group column {group.name!r}.")
+    origin["subject_column"] = group.name
+    return with_rows_together(dataset, *subjects_in(group, settings.keep_case))
 
 
 def _features(reading: Reading) -> tuple[tuple[Column, ...], Floats]:
@@ -110,19 +113,21 @@ def _labels(reading: Reading) -> tuple[Ints, tuple[str, ...]]:
     return codes.astype(np.int64), classes
 
 
-def _subjects(reading: Reading, keep_case: bool) -> tuple[Ints | None, dict[int, str]]:
-    """Each row's subject, and the subjects' names if they are few."""
-    if reading.group is None:
-        return None, {}
-    column = reading.table.columns[reading.group]
-    texts = column.texts()
-    codes, names = number_categories(
-        texts, find_variants(texts, keep_case, keep_common_cases=False)
-    )
-    if np.isnan(codes).any():
-        line = reading.table.lines[np.isnan(codes).argmax()]
-        raise StudyError(f"Line {line} has no value in the group column {column.name!r}.")
-    return codes.astype(np.int64), dict(enumerate(names)) if len(names) <= FEW_SUBJECTS else {}
+def _weights(reading: Reading, codes: Ints) -> Floats | None:
+    table = reading.table
+    if reading.weight is None:
+        return table.weights
+    column = table.columns[reading.weight]
+    weights = column.numbers(table.lines)
+    advice = f"If the column holds no weights, set {option('drop', column.name)} or --keep."
+    if not (weights >= 0).all():
+        line = table.lines[(weights >= 0).argmin()]
+        raise StudyError(
+            f"Line {line}: the weight in {column.name!r} is missing or negative. {advice}"
+        )
+    if not np.bincount(codes, weights).all():
+        raise StudyError(f"All rows of one class have the weight 0 in {column.name!r}. {advice}")
+    return weights
 
 
 def _grams(grams: Floats, rows: Ints, kernels: list[int]) -> Floats:

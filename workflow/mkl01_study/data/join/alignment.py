@@ -16,7 +16,7 @@ from mkl01_study.data.join.incomplete import (
 )
 from mkl01_study.data.join.keys import Key
 from mkl01_study.data.join.links import Link, disagreeing_column
-from mkl01_study.data.join.parts import Part, counts_rows, has_real_name
+from mkl01_study.data.join.parts import Part, has_real_name
 from mkl01_study.data.join.rules import best_link, place
 from mkl01_study.data.table.column import TableColumn
 from mkl01_study.data.table.numbers import cell_text
@@ -78,10 +78,11 @@ def _check_and_note(link: Link, alignment: Alignment) -> None:
             f"should be, check how {link.new.name} is spelt."
         )
     if link.is_doubtful:
-        alignment.warnings.append(
-            f"{link.source.name} and {link.new.name} were taken for the same identifier only "
-            "because their values match. If they are not, the rows are mismatched: give both "
-            "files the identifier under one name."
+        raise StudyError(
+            f"{link.source.name} in {link.source.part.title} and {link.new.name} in "
+            f"{link.new.part.title} hold the same values, but any two numberings would, and another "
+            f"column may be the key. If they are one identifier, name it with {option('id', 'COLUMN')} "
+            "and --labels-option id=COLUMN. To join by position, remove it."
         )
 
 
@@ -137,7 +138,8 @@ def _by_position(parts: Sequence[Part], links: list[Link]) -> Alignment:
     named = {
         part: part.identifier
         for part in parts
-        if part.identifier and (has_real_name(part.identifier) or not counts_rows(part.identifier))
+        if part.identifier
+        and (has_real_name(part.identifier) or not part.identifier.profile.counts_rows)
     }
     linked = {key.part for link in links for key in link.keys}
     if len(named) > 1 and not linked.issuperset(named):

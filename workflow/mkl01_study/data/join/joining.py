@@ -15,16 +15,17 @@ from mkl01_study.data.settings import ONLY_FILE, Files, FileSettings
 from mkl01_study.data.table.column import TableColumn
 from mkl01_study.data.table.names import PLACEHOLDER_NAME, find_column
 from mkl01_study.data.table.numbers import cell_text
+from mkl01_study.data.table.profile import Role
 from mkl01_study.data.table.table import ROW_NAMES, Expected, Layout, Table
 from mkl01_study.errors import StudyError, naming, option
 
 
 def read_files(
-    files: Files, expected: Expected, group: str | None = None, order_by: str | None = None
+    files: Files, expected: Expected, group: str | None = None, named: Sequence[str | None] = ()
 ) -> Table:
     """One table from the features' file or from each view's, with the labels joined on.
 
-    `group` and `order_by` name columns that the labels' file may hold too.
+    The labels' file may hold the `group` too, and the columns that other options have `named`.
     """
     if files.only_path is not None and files.labels is None:
         return _read(files.features[ONLY_FILE], _for_view(expected, ONLY_FILE))
@@ -41,7 +42,7 @@ def read_files(
     table = _joined_features(parts, alignment, expected.target)
     if files.labels is not None:
         with naming(files.labels.path):
-            _add_labels(table, parts[-1], alignment, expected, order_by)
+            _add_labels(table, parts[-1], alignment, expected, named)
     return table
 
 
@@ -247,12 +248,11 @@ def _repeated_key(part: Part, alignment: Alignment) -> TableColumn | None:
 
 
 def _add_labels(
-    table: Table, part: Part, alignment: Alignment, expected: Expected, order_by: str | None
+    table: Table, part: Part, alignment: Alignment, expected: Expected, named: Sequence[str | None]
 ) -> None:
-    """Add the target, and any group and times of that file. Its other columns are no features."""
+    """Add the target, and any subjects, times and weights of that file. None is a feature."""
     keys = _keys(part, alignment)
     others = [column for column in part.table.columns if column not in keys]
-    times = _named_column(part.table, order_by)
     source = _target(part, others, expected)
     target = source.take(alignment.rows[part])
     target.unusable = None
@@ -271,9 +271,17 @@ def _add_labels(
         group = part.group.take(alignment.rows[part])
         if not _completes_an_earlier_column(table, group):
             table.columns.append(group)
-    if times is not None and times in others and times not in (source, part.group):
-        table.columns.append(times.take(alignment.rows[part]))
-    if ignored := [column.name for column in others if column not in (source, part.group, times)]:
+    asked = [_named_column(part.table, name) for name in named]
+    ignored = []
+    for column in [column for column in others if column not in (source, part.group)]:
+        if column in asked or column.profile.is_surely(Role.SUBJECT, Role.DATE, Role.WEIGHT):
+            taken = column.take(alignment.rows[part])
+            taken.lines = part.table.lines[alignment.rows[part]]
+            taken.unusable = column.unusable or "it stands beside the labels"
+            table.columns.append(taken)
+        else:
+            ignored.append(column.name)
+    if ignored:
         table.notes.append(f"Ignored the other columns beside the labels: {listed(ignored)}.")
 
 

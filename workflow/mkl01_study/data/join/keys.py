@@ -5,9 +5,10 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from mkl01.models.preprocessing import category_key
-from mkl01_study.data.join.parts import Part, counts_rows
+from mkl01_study.data.join.parts import Part
 from mkl01_study.data.table.column import TableColumn
 from mkl01_study.data.table.numbers import LARGEST_EXACT, cell_text, is_number, likely_value
+from mkl01_study.data.table.vocabulary import Hint
 
 
 @dataclass(frozen=True)
@@ -48,7 +49,7 @@ class Key:
     @property
     def is_row_number(self) -> bool:
         """Whether it only numbers the rows in their order."""
-        return len(self.columns) == 1 and counts_rows(self.columns[0])
+        return len(self.columns) == 1 and self.columns[0].profile.counts_rows
 
     @cached_property
     def is_numbering(self) -> bool:
@@ -60,8 +61,17 @@ class Key:
 
     @property
     def is_identifier(self) -> bool:
-        """Whether it is its file's identifier, or the first column of a file that has none."""
-        return self.columns[0] is (self.part.identifier or self.part.table.columns[0])
+        """Whether it is its file's identifier, or else the first column and named like one."""
+        part, column = self.part, self.columns[0]
+        if part.identifier:
+            return column is part.identifier
+        is_likely = part.is_labels or column.profile.hint is Hint.SERIAL
+        return is_likely and column is part.table.columns[0]
+
+    @property
+    def is_chosen(self) -> bool:
+        """Whether the user named it, now or in training."""
+        return self.columns[0] is self.part.asked or self.columns[0].name in self.part.known_keys
 
     @property
     def has_twin(self) -> bool:

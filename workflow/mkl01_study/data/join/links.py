@@ -7,7 +7,7 @@ from functools import cached_property
 
 from mkl01.models.preprocessing import category_key
 from mkl01_study.data.join.keys import Key
-from mkl01_study.data.join.parts import Part, has_real_name, is_text, is_whole
+from mkl01_study.data.join.parts import Part, has_real_name
 from mkl01_study.data.table.column import TableColumn
 
 _MOST_SHARED_NAMES = 20  # files that share more are views of the same features
@@ -58,7 +58,7 @@ class Link:
     @property
     def may_be_chance(self) -> bool:
         """Whether nothing but a numbering ties the keys. A column of ranks would match as well."""
-        if self.has_one_name or all(key.is_identifier for key in self.keys):
+        if self.has_one_name or all(key.is_identifier or key.is_chosen for key in self.keys):
             return False
         return any(key.is_numbering for key in self.compared)
 
@@ -67,7 +67,7 @@ class Link:
         """Whether it may be chance, or another column would match just as well."""
         if self.has_one_name or not any(has_real_name(key.columns[0]) for key in self.keys):
             return self.may_be_chance
-        return self.may_be_chance or any(key.has_twin for key in self.keys)
+        return self.may_be_chance or any(key.has_twin and not key.is_chosen for key in self.keys)
 
     @cached_property
     def ambiguous_key(self) -> Key | None:
@@ -112,7 +112,7 @@ def possible_links(source: Part, new: Part) -> Iterator[Link]:
     for a, b in dict.fromkeys(pairs):
         yield Link.between(source_keys[a], new_keys[b])
     # A row may be named by several columns together, such as a patient and a visit.
-    discrete = [(a, b) for a, b in shared if is_text(a) or is_whole(a)]
+    discrete = [(a, b) for a, b in shared if a.profile.is_text or a.profile.is_whole]
     for count in range(2, min(len(discrete), 4) + 1):
         source_columns, new_columns = zip(*discrete[:count], strict=True)
         source_key = Key.of(source, *source_columns)
@@ -133,7 +133,7 @@ def disagreeing_column(first: Part, second: Part) -> TableColumn | None:
         is_telling = second.is_labels or len(left.distinct) > 2
         if is_telling and Counter(left.values) == Counter(right.values):
             return a
-        are_keys = left.is_unique and right.is_unique and (is_text(a) or is_whole(a))
+        are_keys = left.is_unique and right.is_unique and (a.profile.is_text or a.profile.is_whole)
         if are_keys and (second.is_labels or len(shared) == 1):
             return a
     return None

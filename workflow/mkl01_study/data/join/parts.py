@@ -1,17 +1,12 @@
 """The files to be joined, and which of their columns may name the rows."""
 
-import re
 from dataclasses import dataclass
 from functools import cached_property
 
-import numpy as np
-
 from mkl01_study.data.table.column import TableColumn
-from mkl01_study.data.table.names import ID_NAME, PLACEHOLDER_NAME, SUBJECT_NAME
-from mkl01_study.data.table.numbers import cell_text, is_number
 from mkl01_study.data.table.table import Table
+from mkl01_study.data.table.vocabulary import Hint, hint_of, is_made_up
 
-_INDEX_NAME = re.compile(rf"(?i){PLACEHOLDER_NAME.pattern}|index|unnamed: ?\d+|row\.?names?")
 # A key that nothing else points to is looked for among the first and the last columns.
 _FIRST_COLUMNS = 5
 _LAST_COLUMNS = 2
@@ -19,29 +14,7 @@ _LAST_COLUMNS = 2
 
 def has_real_name(column: TableColumn) -> bool:
     """Whether the user named the column, and not a program."""
-    return not _INDEX_NAME.fullmatch(column.name)
-
-
-def is_text(column: TableColumn) -> bool:
-    """Whether the column's first cells are mostly no numbers."""
-    cells = [cell for cell in column.cells.first(200) if cell is not None]
-    return sum(map(is_number, cells)) < len(cells) / 2
-
-
-def is_whole(column: TableColumn) -> bool:
-    """Whether the column's first cells are whole numbers."""
-    return all(re.fullmatch(r"\d*(\.0)?", cell_text(cell)) for cell in column.cells.first(200))
-
-
-def is_nearly_unique(column: TableColumn) -> bool:
-    """Whether few of the column's values recur."""
-    return len(column.cells.coded[0]) > 0.9 * len(column.cells)
-
-
-def counts_rows(column: TableColumn) -> bool:
-    """Whether the column only numbers the rows in their order, from 0 or from 1."""
-    numbers = column.plain_numbers
-    return numbers is not None and numbers[0] in (0, 1) and bool((np.diff(numbers) == 1).all())
+    return not is_made_up(column.name)
 
 
 @dataclass(eq=False)
@@ -88,7 +61,8 @@ class Part:
         keys += [column for column in self.free_columns if column.name in self.known_keys]
         for position, column in enumerate(self.free_columns):
             is_early = position < _FIRST_COLUMNS or self.is_labels
-            if SUBJECT_NAME.fullmatch(column.name) or (is_early and ID_NAME.search(column.name)):
+            hint = hint_of(column.name)
+            if hint is Hint.SUBJECT or (is_early and hint.names_rows and has_real_name(column)):
                 keys.append(column)
         return [key for key in dict.fromkeys([*keys, self.group]) if key is not None]
 
@@ -99,10 +73,10 @@ class Part:
         free = self.free_columns
         at_edges = [*free[: 50 if self.is_labels else _FIRST_COLUMNS], *free[-_LAST_COLUMNS:]]
         for column in at_edges:
-            if is_text(column):
-                if column is self.table.columns[0] or is_nearly_unique(column):
+            if column.profile.is_text:
+                if column is self.table.columns[0] or column.profile.is_nearly_unique:
                     keys.append(column)
-            elif is_whole(column) and is_nearly_unique(column):
+            elif column.profile.is_whole and column.profile.is_nearly_unique:
                 keys.append(column)
         return list(dict.fromkeys(keys))
 
@@ -116,6 +90,6 @@ class Part:
             if column in self.evident_keys:
                 if is_first or len(column.cells.coded[0]) == len(column.cells):
                     return column
-            elif is_first and is_text(column) and is_nearly_unique(column):
+            elif is_first and column.profile.is_text and column.profile.is_nearly_unique:
                 return column
         return None

@@ -3,7 +3,7 @@
 from enum import IntEnum, auto
 
 from mkl01_study.data.join.links import Link, possible_links
-from mkl01_study.data.join.parts import Part, has_real_name, is_text, is_whole
+from mkl01_study.data.join.parts import Part, has_real_name
 
 # Two columns of measurements share some values by chance, but rarely so many.
 _SHARE_OF_NAMED_WHOLE_NUMBERS = 0.3
@@ -19,7 +19,7 @@ class Rule(IntEnum):
     SUBJECT = auto()  # a subject has several rows in one file
     ROW_NUMBERS = auto()  # it counts the rows of both files, which is no better than position
     AMBIGUOUS = auto()  # its values recur in another way, so the files are refused
-    NUMBERING = auto()  # any other numbering would match too, so there is a warning
+    NUMBERING = auto()  # any other numbering would match too, so the files are refused
 
 
 def best_link(source: Part, new: Part) -> Link | None:
@@ -74,8 +74,8 @@ def _has_values_of_a_key(link: Link) -> bool:
     """Text must name the rows of one file. Numbers, which may be measurements, must show more."""
     column = link.source.columns[0]
     is_single = len(link.source.columns) == 1
-    is_named_whole = is_single and link.has_one_name and is_whole(column)
-    if (is_single and is_text(column)) or (is_named_whole and link.new.part.is_labels):
+    is_named_whole = is_single and link.has_one_name and column.profile.is_whole
+    if (is_single and column.profile.is_text) or (is_named_whole and link.new.part.is_labels):
         return any(key.is_unique for key in link.keys)
     if not all(key.is_unique for key in link.keys):
         return False

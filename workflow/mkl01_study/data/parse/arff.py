@@ -14,7 +14,8 @@ from mkl01_study.data.settings import FileSettings
 from mkl01_study.data.table.cells import Cells
 from mkl01_study.data.table.column import TableColumn
 from mkl01_study.data.table.numbers import LARGEST_EXACT, Cell
-from mkl01_study.data.table.table import DATES, Expected, Table
+from mkl01_study.data.table.profile import DATES
+from mkl01_study.data.table.table import Expected, Table
 from mkl01_study.errors import StudyError, option
 
 _QUOTED = r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*\""""

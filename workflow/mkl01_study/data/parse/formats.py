@@ -100,20 +100,14 @@ def read_table(file: FileSettings, expected: Expected) -> Table:
     has_features = n_in_header > len(expected.features) / 2
     if file.transpose and table.layout.axes is None and not has_features:
         table = transposed(table, expected, file.sample_prefix)
-    apply_notation(table, file, expected)
+    apply_notation(table, file)
     return table
 
 
-def apply_notation(table: Table, file: FileSettings, expected: Expected) -> None:
+def apply_notation(table: Table, file: FileSettings) -> None:
     """Tell each column how its file writes numbers and missing values."""
-    training = expected.layout
-    same_dialect = training is not None and training.delimiter == table.layout.delimiter
-    notation = Notation(
-        file,
-        [column.cells for column in table.columns],
-        comma_likely=table.layout.delimiter == ";",
-        training_mark=training.decimal if training and same_dialect else None,
-    )
+    cells = [column.cells for column in table.columns]
+    notation = Notation(file, cells, comma_likely=table.layout.delimiter == ";")
     for column in table.columns:
         column.notation = notation
     table.layout.decimal = notation.evident_mark

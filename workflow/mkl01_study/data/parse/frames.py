@@ -12,7 +12,8 @@ from mkl01_study.data.settings import FileSettings
 from mkl01_study.data.table.cells import Cells
 from mkl01_study.data.table.column import TableColumn
 from mkl01_study.data.table.numbers import as_cell, cell_text
-from mkl01_study.data.table.table import DATES, ROW_NAMES, Expected, Table
+from mkl01_study.data.table.profile import DATES
+from mkl01_study.data.table.table import ROW_NAMES, Expected, Table
 from mkl01_study.errors import StudyError, one_line
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from mkl01.models.columns import listed
 from mkl01_study.data.parse.arrays import matrix_table, table_of_matrix
 from mkl01_study.data.parse.frames import table_from_frame
+from mkl01_study.data.parse.transposing import feature_names
 from mkl01_study.data.settings import FileSettings
 from mkl01_study.data.table.cells import Cells
 from mkl01_study.data.table.column import TableColumn
@@ -50,7 +51,7 @@ def read_h5ad(path: Path, file: FileSettings, expected: Expected) -> Table:
             f"It has no matrix {chosen!r}. Choose one of {listed(list(matrices))} with "
             f"{option('variable', 'NAME')}."
         )
-    table = _features(data, matrices[chosen])
+    table = _features(data, matrices[chosen], expected)
     table.layout.variable = chosen
     if others := [name for name in matrices if name != chosen]:
         table.notes.append(
@@ -64,11 +65,13 @@ def read_h5ad(path: Path, file: FileSettings, expected: Expected) -> Table:
     return table
 
 
-def _features(data: Any, matrix: Any) -> Table:
-    repeated = data.var_names[data.var_names.duplicated()].unique().tolist()
-    data.var_names_make_unique()
+def _features(data: Any, matrix: Any, expected: Expected) -> Table:
     dense = matrix.toarray() if hasattr(matrix, "toarray") else matrix
-    table = matrix_table(list(map(str, data.var_names)), np.array(dense.T, float, order="C"), None)
-    if repeated:
-        table.notes.append(f"Numbered the features whose name is repeated: {listed(repeated, 5)}.")
+    written = list(map(str, data.var_names))
+    table = matrix_table(written, np.array(dense.T, float, order="C"), None)
+    # The numbers in `var` are statistics of this file's cells, and identify no feature.
+    descriptions = data.var.select_dtypes(exclude=["number", "bool"]).astype(str).T.values.tolist()
+    names = feature_names(written, descriptions, expected, table)
+    for column, name in zip(table.columns, names, strict=True):
+        column.name_in_file, column.name = column.name, name
     return table

@@ -13,15 +13,11 @@ from mkl01_study.data.table.column import TableColumn
 from mkl01_study.data.table.names import SUMMARY_WORD
 from mkl01_study.data.table.numbers import cell_text, is_number, likely_value
 from mkl01_study.data.table.table import ROW_NAMES, Expected, Table
-from mkl01_study.errors import StudyError
+from mkl01_study.data.table.vocabulary import describes_features
+from mkl01_study.errors import StudyError, option
 
 SAMPLES = "sample"  # the column that the header becomes
 
-# The title of a column that describes the features. A sample's name usually has a digit.
-_DESCRIPTIVE_NAME = re.compile(
-    r"(?i)(?!.*\d)(.*[\W_])?(id|ref|gene(id)?|entrez|probe|symbol|name|feature|variable|index"
-    r"|description|chr(om)?|start|end|pos(ition)?|length|wave(length|number)|m/?z)([\W_].*)?"
-)
 _EDGE_COLUMNS = 12  # columns that describe the features are looked for at either edge
 _JUDGED_ROWS = 200
 
@@ -60,7 +56,7 @@ def transposed(table: Table, expected: Expected, sample_prefix: str | None = Non
         turned.identifier = 0
     texts = [column.cells.as_written().tolist() for column in descriptions]
     written = texts[0] if texts else [""] * len(table.lines)
-    names = _feature_names(written, texts[1:], expected, turned)
+    names = feature_names(written, texts[1:], expected, turned)
     if totals := list(filter(SUMMARY_WORD.fullmatch, written)):
         turned.notes.append(f"{listed(totals)} may sum up the other rows, but counts as a feature.")
     rows = transposed_cells([column.cells for column in samples])
@@ -86,7 +82,7 @@ def _descriptive_columns(table: Table, expected: Expected) -> list[TableColumn]:
     known = expected.layout.name_columns if expected.layout else []
     while table.named and count < len(start) - 1:
         column = columns[count]
-        is_described = column.name in known or _DESCRIPTIVE_NAME.fullmatch(column.name)
+        is_described = column.name in known or describes_features(column.name)
         if not (is_described or column in found or _numbers_the_features(columns, count)):
             break
         count += 1
@@ -124,13 +120,14 @@ def _numbers_the_features(columns: list[TableColumn], position: int) -> bool:
     return position == 0 and len(columns[0].cells.coded[0]) == len(columns[0].cells) > 20
 
 
-def _feature_names(
+def feature_names(
     written: list[str], descriptions: list[list[str]], expected: Expected, table: Table
 ) -> list[str]:
     """A different name for each feature. What had to go by order is said in `table`.
 
     A repeated or empty name is told apart by a second description, as in "GA1|117", or else by its
-    order. For a model, a feature takes whichever of these names the model knows.
+    order. For a model, a feature takes whichever of these names the model knows, but the order
+    cannot show which of two namesakes is which.
     """
     counts = Counter(written)
     is_unclear = [not name or counts[name] > 1 for name in written]
@@ -152,6 +149,12 @@ def _feature_names(
         names.append(next((choice for choice in choices if choice in known), choices[0]))
         if names[-1] != exact and "|" not in names[-1] and (not known or names[-1] in known):
             by_order.append(name or positional)
+            if known and name and is_unclear[row] and names[-1] == ordinal:
+                raise StudyError(
+                    f"More than one feature is named {name!r}, and nothing shows which is which. "
+                    f"Name them {name!r} and '{name} (2)' as they came in training, or train with "
+                    f"{option('drop', name)}."
+                )
     if by_order and table.named:
         examples = listed(list(dict.fromkeys(by_order)), 3)
         features = counted(len(by_order), "feature")
@@ -161,5 +164,8 @@ def _feature_names(
                 f"the model's by their order: {examples}. Check that it is the training file's."
             )
         else:
-            table.notes.append(f"Numbered {features} whose name is empty or repeated: {examples}.")
+            table.notes.append(
+                f"Numbered {features} whose name is empty or repeated: {examples}. New rows must "
+                f"tell repeated ones apart, unless you set {option('drop', 'NAME')}."
+            )
     return names

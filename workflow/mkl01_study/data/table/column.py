@@ -12,17 +12,12 @@ import numpy as np
 from mkl01.arrays import Floats, Ints, Mask
 from mkl01.models.columns import MISSING_MARKS, is_marked
 from mkl01.models.preprocessing import category_key
-from mkl01.models.written_numbers import readings, split_unit
+from mkl01.models.written_numbers import Cell, CellError, read_numbers, shared_unit, without_unit
 from mkl01_study.data.settings import FileSettings
 from mkl01_study.data.table.cells import Cells, Texts
 from mkl01_study.data.table.notation import Notation
-from mkl01_study.data.table.numbers import (
-    Cell,
-    are_lists,
-    cell_text,
-    is_number,
-    likely_value,
-)
+from mkl01_study.data.table.numbers import are_lists, cell_text, is_number, likely_value
+from mkl01_study.data.table.profile import Profile, profile_of
 from mkl01_study.errors import StudyError, option
 
 JUDGED_VALUES = 50_000  # a column's kind is judged by at most this many distinct values
@@ -59,6 +54,11 @@ class TableColumn:
     lines: Ints | None = None
     notation: Notation = field(default=Notation(FileSettings()), repr=False)
     absent: Mask | None = None
+
+    @cached_property
+    def profile(self) -> Profile:
+        """What its name and its values show it to be."""
+        return profile_of(self)
 
     def take(self, rows: Ints) -> "TableColumn":
         """The column on these rows. The row −1 stands for a sample that it lacks."""
@@ -160,13 +160,7 @@ class TableColumn:
         if self.plain_numbers is not None:
             return self.stored_unit
         texts = [cell for cell in self._present_cells[:JUDGED_VALUES] if isinstance(cell, str)]
-        if sum(text.endswith("%") for text in texts) > len(texts) / 2:
-            return "%"
-        units = Counter(unit for _, unit in map(split_unit, texts) if unit)
-        if units.total() <= len(texts) / 2:
-            return None
-        unit, count = units.most_common(1)[0]
-        return unit if count >= 0.8 * units.total() else None
+        return shared_unit(texts)
 
     @cached_property
     def decimal_mark(self) -> str | None:
@@ -193,36 +187,10 @@ class TableColumn:
     def _interpreted(self, lines: Ints, advice: str) -> Floats:
         """Read numbers as people write them, with separators, signs and units."""
         codes = self.cells.coded[1]
-        cells = [self._without_unit(cell) for cell in self._present_cells]
-        mark = self.decimal_mark
-        values = np.empty(len(cells))
-        for code, cell in enumerate(cells):  # in the order of their first rows
-            if not isinstance(cell, str):
-                values[code] = np.nan if cell is None else cell
-                continue
-            point, comma = readings(cell)
-            value = comma if mark == "," else point
-            if value is None or (mark is None and point != comma):
-                line = lines[np.argmax(codes == code)]
-                raise StudyError(f"Line {line}: {self._complaint(cell, mark, advice)}")
-            values[code] = value
-        return values[codes]
-
-    def _complaint(self, text: str, mark: str | None, advice: str) -> str:
-        if not is_number(text):
-            return (
-                f"{text!r} in the numeric column {self.name!r} is not a number. Correct it, or "
-                f"mark it as missing with {option('missing', 'WORD')}{advice}."
-            )
-        if mark is None:
-            return (
-                f"{text!r} in the column {self.name!r} may be {readings(text).point:g} or "
-                f"{readings(text).comma:g}. Give the decimal mark with {option('decimal', 'MARK')}."
-            )
-        return (
-            f"{text!r} in the column {self.name!r} does not fit the decimal mark {mark!r}. "
-            f"Correct it, or set {option('decimal', 'MARK')}."
-        )
+        try:
+            return read_numbers(self._present_cells, self.name, self.unit, self.decimal_mark)[codes]
+        except CellError as error:
+            raise refusal(error, lines[np.argmax(codes == error.position)], advice) from None
 
     @cached_property
     def _present_cells(self) -> list[Cell]:
@@ -232,11 +200,18 @@ class TableColumn:
         return [None if key(cell_text(cell)) in gaps else cell for cell in self.cells.coded[0]]
 
     def _without_unit(self, cell: Cell) -> Cell:
-        if self.unit is None or not isinstance(cell, str):
-            return cell
-        number, unit = split_unit(cell)
-        return number if unit == self.unit else cell
+        return without_unit(cell, self.unit) if isinstance(cell, str) else cell
 
     def _without_marks(self, numbers: Floats) -> Floats:
         marks = self.notation.missing_numbers
         return np.where(is_marked(numbers, marks), np.nan, numbers) if marks else numbers
+
+
+def refusal(error: CellError, line: int, advice: str = "") -> StudyError:
+    """What the library says of a cell, with its line and the option that helps."""
+    cures = {
+        "missing": f" Correct it, or mark it as missing with {option('missing', 'WORD')}{advice}.",
+        "decimal": f" Correct it, or give the decimal mark with {option('decimal', 'MARK')}.",
+        None: "",
+    }
+    return StudyError(f"Line {line}: {error}{cures[error.cure]}")

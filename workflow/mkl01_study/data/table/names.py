@@ -1,4 +1,4 @@
-"""Finding a table's columns by what the user calls them, and what their names suggest."""
+"""Finding a table's columns by what the user calls them."""
 
 import re
 from collections.abc import Iterable
@@ -8,8 +8,6 @@ from mkl01.models.columns import ColumnNames, listed
 from mkl01_study.data.table.table import Table
 from mkl01_study.errors import StudyError, option
 
-ID_NAME = re.compile(r"(?i:(^|[\W_])(id|uuid|mrn|identifier)($|[\W_]))|[a-z]I[Dd]$")
-SUBJECT_NAME = re.compile(r"(?i)samples?|subject|patient|participant|case|name|barcode")
 SUMMARY_WORD = re.compile(
     r"(?i)(grand |sub-?)?totals?( général)?:?|(sum|summe|gesamt|totaal|totale|mean|average):?"
 )

@@ -1,20 +1,14 @@
 """How one file writes its numbers and its missing values."""
 
-from collections import Counter
 from collections.abc import Collection, Sequence
 from functools import cached_property
 
 from mkl01.models.columns import MISSING_MARKS
 from mkl01.models.preprocessing import category_key
-from mkl01.models.written_numbers import readings
+from mkl01.models.written_numbers import decimal_mark_of, readings, shown_mark
 from mkl01_study.data.settings import FileSettings
 from mkl01_study.data.table.cells import Cells
-from mkl01_study.data.table.numbers import (
-    are_lists,
-    decimal_mark_of,
-    is_number,
-    likely_value,
-)
+from mkl01_study.data.table.numbers import are_lists, is_number, likely_value
 
 _SAMPLE_ROWS = 2000
 
@@ -26,15 +20,10 @@ class Notation:
     ----------
     columns : the file's cells, as evidence for the decimal mark.
     comma_likely : whether the separator suggests a country that writes 1.234 for 1234.
-    training_mark : the decimal mark of a training file that this one resembles.
     """
 
     def __init__(
-        self,
-        file: FileSettings,
-        columns: Sequence[Cells] = (),
-        comma_likely: bool = False,
-        training_mark: str | None = None,
+        self, file: FileSettings, columns: Sequence[Cells] = (), comma_likely: bool = False
     ) -> None:
         self.file = file
         self.user_marks = frozenset(map(category_key, file.missing))
@@ -42,7 +31,6 @@ class Notation:
         self.missing_numbers = [likely_value(mark) for mark in file.missing if is_number(mark)]
         self._columns = columns
         self._comma_likely = comma_likely
-        self._training_mark = training_mark
 
     @cached_property
     def uses_points(self) -> bool:
@@ -62,27 +50,24 @@ class Notation:
 
     @cached_property
     def evident_mark(self) -> str | None:
-        """The file's decimal mark, if the user, the cells or the training file settle it."""
+        """The file's decimal mark, if the user or the cells settle it."""
         if self.file.decimal:
             return self.file.decimal
         if self.uses_commas:
             return None if self.uses_points else ","
-        return "." if self.uses_points else self._training_mark
+        return "." if self.uses_points else None
 
     @cached_property
     def plain_mark(self) -> str:
         """The mark by which a column may be read without a look at each cell; "" if none."""
-        if self.file.decimal or self.uses_commas or self._comma_likely or self._training_mark:
+        if self.file.decimal or self.uses_commas or self._comma_likely:
             return self.evident_mark or ""
         return "."
 
     def mark_of(self, texts: Collection[str]) -> str | None:
         """A column's decimal mark, by the option, its own texts or the file; None if unclear."""
-        if self.file.decimal:
-            return self.file.decimal
-        votes = Counter(map(decimal_mark_of, texts))
-        if votes["."] or votes[","]:
-            return "," if votes[","] > votes["."] else "."
+        if mark := self.file.decimal or shown_mark(texts):
+            return mark
         unclear = [text for text in texts if readings(text).point != readings(text).comma]
         if not unclear:
             return "."

@@ -1,4 +1,4 @@
-"""Single cells: numbers and dates as people write them."""
+"""Single cells: numbers as people write them."""
 
 import math
 import re
@@ -8,23 +8,10 @@ from decimal import Decimal
 from numbers import Integral, Real
 
 from mkl01.models.columns import PLAIN_NUMBER
+from mkl01.models.written_numbers import Cell as Cell
 from mkl01.models.written_numbers import readings
 
-Cell = str | float | None  # None is an empty cell
-
 LARGEST_EXACT = 2**53  # a float cannot hold every whole number beyond this
-
-_MONTH = r"(?:jan|feb|m[aä]r|apr|ma[yi]|jun|jul|aug|sep|o[ck]t|nov|de[cz])[a-z]*\.?"
-_TIME = r"\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?\s*(?:[ap]m)?\s*(?:z|utc|[+-]\d\d:?\d\d)?"
-_DAYS = (
-    r"\d{4}[-/.]\d\d?[-/.]\d\d?",  # 2024-03-01
-    r"\d\d?[-/.]\d\d?[-/.]\d\d(?:\d\d)?",  # 1.3.2024
-    rf"\d\d?\.?[ -]?{_MONTH}[ ,-]*\d{{2,4}}",  # 1 March 2024
-    rf"{_MONTH}[ -]\d\d?,? \d{{4}}",  # March 1, 2024
-    rf"{_MONTH}[ -]\d{{2,4}}",  # Mar-24
-    r"(?:19|20)\d\d-(?:0\d|1[0-2])",  # 2024-03
-)
-DATE = re.compile(rf"(?i)(?:[a-z]+day,? )?(?:{'|'.join(_DAYS)})(?:[t ,]+{_TIME})?|{_TIME}")
 
 
 def as_cell(value: object) -> Cell:
@@ -64,14 +51,6 @@ def likely_value(cell: Cell) -> float:
             return float(cell)
         return readings(cell).point or readings(cell).comma or 0.0
     return cell or 0.0
-
-
-def decimal_mark_of(text: str) -> str | None:
-    """The decimal mark, if `text` is a number with only one of the two."""
-    point, comma = readings(text)
-    if (point is None) == (comma is None):
-        return None
-    return "." if comma is None else ","
 
 
 def are_lists(texts: Iterable[str], any_order: bool = False) -> bool:

@@ -7,8 +7,7 @@ from typing import Any
 from mkl01.arrays import Floats, Ints
 from mkl01_study.data.table.column import TableColumn
 
-ROW_NAMES = "it holds the rows' names"  # reasons for `TableColumn.unusable`
-DATES = "it holds dates"
+ROW_NAMES = "it holds the rows' names"  # a reason for `TableColumn.unusable`
 
 
 @dataclass

@@ -1,188 +1,103 @@
-"""Reading a column of dates or numbers as the times of its rows."""
+"""Dates and times. They are what fits one of a short list of formats, which pandas parses."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Sequence
 from datetime import UTC, datetime, timedelta
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 
-from mkl01.arrays import Floats, Ints
-from mkl01_study.data.table.column import TableColumn
+from mkl01.arrays import Floats
 from mkl01_study.data.table.numbers import cell_text
-from mkl01_study.errors import StudyError
 
+NUMBER = "number"  # the format of times that are plain numbers
+
+# The parts of a day may be separated in any way, and a month may have its whole name.
+_DAYS = (
+    *("%Y %m %d", "%d %m %Y", "%m %d %Y", "%d %m %y", "%m %d %y", "%y %m %d"),
+    *("%Y %b %d", "%d %b %Y", "%b %d %Y", "%d %b %y", "%b %d %y", "%y %b %d"),
+    *("%Y %m", "%m %Y", "%Y %b", "%b %Y", "%b %y"),
+    *("%Y%m%d", "%d%m%Y", "%m%d%Y", "%y%m%d", "%d%m%y", "%m%d%y"),
+)
+# These may run across a new year, so they show only that another reading is doubtful.
+WITHOUT_YEAR = ("%b %d", "%d %b", "%d %m", "%m %d")
+TIME_OF_DAY = "%H:%M"  # stands for any of the clocks, in a column without days
+_CLOCKS = (TIME_OF_DAY, "%H:%M:%S", "%H:%M:%S.%f", "%I:%M%p", "%I:%M:%S%p", "%H%M%S")
+
+_DAY_AND_CLOCK = r"^(?P<day>.*?)(?:(?:^|[t ,_:]+)(?P<clock>\d\d?:\d\d.*|\d{6}z?))??$"
+_WEEKDAY_OR_ORDINAL = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*|(?<=\d)(st|nd|rd|th)\b")
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
-_ADVICE = "Write the dates as year-month-day, such as 2024-03-01."
-
-_CLOCK = re.compile(
-    r"(?:^|[t ,_]+|(?<=\d{4}):)(?P<hour>\d\d?):(?P<minute>[0-5]\d)"
-    r"(?::(?P<second>[0-6]\d(?:[.,]\d+)?))?\s*(?P<half>[ap]m)?"
-    r"\s*(?:z|utc|gmt)?(?:(?P<sign>[+-])(?P<ahead>\d\d):?(?P<more>\d\d)?)?$"
-)
-_CLOCK_WITHOUT_COLONS = re.compile(r"(?<=^\d{8}[t_ ])(\d\d)(\d\d)(\d\d)")  # 20240301_143000
-_QUARTER = re.compile(r"q([1-4])")
-_WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\b")
-_ORDINAL_SUFFIX = re.compile(r"(?<=\d)(st|nd|rd|th)\b")
-_GERMAN_MONTHS = {"mär": "mar", "mai": "may", "okt": "oct", "dez": "dec"}
-# These pass for numbers, but do not sort as their dates: 1032024 and 3.2024, or 010324 and 01.03.
-_YEAR_LAST = re.compile(r"([0-3]?\d[0-3]\d|(0?[1-9]|1[0-2])\.)(19|20)\d\d")
-_DAY_AND_MONTH_FIRST = re.compile(r"((0[1-9]|[12]\d|3[01])\.?){2}(\d\d)*")
-
-# Formats for `strptime`, of a day whose parts have been separated by single spaces.
-_CLEAR_FORMATS = (
-    *("%Y %m %d", "%Y %b %d", "%d %b %Y", "%b %d %Y", "%b %d %y", "%Y%m%d"),
-    *("%Y %m", "%Y %b", "%m %Y", "%b %Y"),
-)
-_YEAR_FIRST = "year, month, day"
-_FORMATS_BY_ORDER = {
-    "day, month, year": ("%d %m %Y", "%d %m %y", "%d %b %y"),
-    "month, day, year": ("%m %d %Y", "%m %d %y"),
-    _YEAR_FIRST: ("%y %m %d", "%y %b %d"),
-}
-_SPREADSHEET_MONTH = re.compile(r"[a-z]{3}-\d\d")  # Mar-24, whereas Mar 24 may lack its year
-
-# Each distinct way of writing a day, and the second at which that day starts.
-Starts = dict[str, float]
+_YEARS = (-170, 230)  # from 1970. Other digits that fit a format are no date.
+_SECONDS_A_YEAR = 365.25 * 86_400
 
 
-class Times(NamedTuple):
-    """The time of each row.
+def readings_as_dates(texts: Sequence[str], given: str | None = None) -> dict[str, Floats]:
+    """The seconds since 1970 of each text, NaN if it has none, by each format that fits the most.
 
-    Attributes
-    ----------
-    values : (n_rows,) NaN where missing. Dates are seconds since 1970, in UTC.
-    order : such as "day, month, year", if the dates had to show it.
+    A format that the user has `given` is the only one if it fits any text.
     """
+    import pyarrow as pa
+    import pyarrow.compute as pc
 
-    values: Floats
-    are_dates: bool
-    order: str | None = None
+    if given not in (None, NUMBER) and np.isfinite(seconds := _parsed(texts, given)).any():
+        return {given: seconds}
+    # A million times have few different days and clocks, so those are parsed apart.
+    parts = pc.extract_regex(pc.utf8_lower(pa.array(texts, pa.string())), _DAY_AND_CLOCK)
+    days, clocks = (part.fill_null("").dictionary_encode() for part in parts.flatten())
+    since_midnight = _clock_seconds(clocks.dictionary.to_pylist())[clocks.indices.to_numpy()]
+    tidy_days = [_tidy_day(day) for day in days.dictionary.to_pylist()]
+    if not any(tidy_days):
+        found = {TIME_OF_DAY: np.where(np.array(texts, bool), since_midnight, np.nan)}
+    else:
+        starts = {form: _parsed(tidy_days, form) for form in (*_DAYS, *WITHOUT_YEAR)}
+        found = {
+            form: seconds[days.indices.to_numpy()] + since_midnight
+            for form, seconds in starts.items()
+            if np.isfinite(seconds).any()
+        }
+    n_read = {form: np.isfinite(seconds).sum() for form, seconds in found.items()}
+    return {form: found[form] for form in found if 0 < n_read[form] == max(n_read.values())}
 
 
-def read_times(column: TableColumn, lines: Ints) -> Times:
-    """The column's numbers or dates. Dates that can be read in two ways are refused."""
-    if column.lines is not None:
-        lines = column.lines
-    if column.plain_numbers is not None or column.looks_numeric():
-        _refuse_dates_as_numbers(column)
-        return Times(column.numbers(lines), are_dates=False)
-
-    texts = column.texts()
-    days = []
-    clocks = np.zeros(len(texts.distinct))
-    for position, text in enumerate(texts.distinct):
-        day, clocks[position] = _day_and_clock(text.lower())
-        days.append(day if text else None)
-
-    def place(day: str) -> str:
-        position = days.index(day)
-        line = lines[np.argmax(texts.codes == position)]
-        return f"Line {line}: {texts.distinct[position]!r} in the column {column.name!r}"
-
-    order, starts = _only_reading([day for day in dict.fromkeys(days) if day is not None], place)
-    seconds = clocks + [np.nan if day is None else starts[day] for day in days]
-    return Times(seconds[texts.codes], True, order)
+def as_written(form: str, text: str) -> str:
+    """A format of the list with the separators of one of its texts, for a user to give back."""
+    separators = re.findall(r"\W+", text)
+    return re.sub(" ", lambda _: separators.pop(0) if separators else "", form)
 
 
 def time_text(value: float, is_date: bool) -> str:
-    """One of `Times.values`, as messages and tables show it."""
+    """A time as messages and tables show it."""
     if not is_date:
         return cell_text(float(value))
     moment = _EPOCH + timedelta(seconds=float(value))
     return f"{moment:%Y-%m-%d %H:%M:%S}".removesuffix(":00").removesuffix(" 00:00")
 
 
-def _refuse_dates_as_numbers(column: TableColumn) -> None:
-    written = [text for text in map(cell_text, column.cells.first(1000)) if text]
-    is_padded = any(text.startswith("0") for text in written)
-    patterns = [_YEAR_LAST, _DAY_AND_MONTH_FIRST] if is_padded else [_YEAR_LAST]
-    if written and any(all(map(pattern.fullmatch, written)) for pattern in patterns):
-        raise StudyError(
-            f"The numbers in the column {column.name!r} look like dates that do not begin with "
-            f"the year, so their order is not that of time. {_ADVICE}"
-        )
+def _tidy_day(day: str) -> str:
+    day = _WEEKDAY_OR_ORDINAL.sub("", day)
+    day = re.sub(r"(?<=\d{4})\W?q([1-4])$", lambda quarter: f" {3 * int(quarter[1]) - 2}", day)
+    parts = re.findall(r"\d+|[^\W\d_]+", day)
+    return " ".join(part if part.isdecimal() else part[:3] for part in parts)
 
 
-def _day_and_clock(text: str) -> tuple[str, float]:
-    """The part of a text that names the day, and the seconds since that day began in UTC."""
-    text = _CLOCK_WITHOUT_COLONS.sub(r"\1:\2:\3", text)
-    clock = _CLOCK.search(text)
-    if clock is None:
-        return text, 0.0
-    hours = int(clock["hour"])
-    if clock["half"]:
-        hours = hours % 12 + (12 if clock["half"] == "pm" else 0)
-    minutes = 60 * hours + int(clock["minute"])
-    if clock["sign"]:
-        ahead_of_utc = 60 * int(clock["ahead"]) + int(clock["more"] or 0)
-        minutes -= ahead_of_utc if clock["sign"] == "+" else -ahead_of_utc
-    seconds = float((clock["second"] or "0").replace(",", "."))
-    return text[: clock.start()], 60 * minutes + seconds
+def _clock_seconds(clocks: list[str]) -> Floats:
+    """The seconds since midnight in UTC. No clock at all is midnight."""
+    clocks = [re.sub(r"\s|z$|utc|gmt", "", clock).replace(",", ".") or "0:00" for clock in clocks]
+    clocks = [re.sub(r"([+-]\d\d)$", r"\g<1>00", clock) for clock in clocks]
+    seconds = np.full(len(clocks), np.nan)
+    for form in (clock + zone for zone in ("", "%z") for clock in _CLOCKS):
+        if (unread := np.flatnonzero(np.isnan(seconds))).size:
+            seconds[unread] = _parsed([f"1970 {clocks[k]}" for k in unread], f"%Y {form}")
+    return seconds
 
 
-def _only_reading(days: list[str], place: Callable[[str], str]) -> tuple[str | None, Starts]:
-    """The one order of day, month and year that fits all days, or None if it does not matter.
+def _parsed(texts: Sequence[str], form: Any) -> Floats:
+    import pandas as pd  # slow to import, and most tables have no dates
 
-    `place` says where a day is in the file.
-    """
-    readings = {order: _read_days(days, order) for order in _FORMATS_BY_ORDER}
-    complete = {order: starts for order, starts in readings.items() if len(starts) == len(days)}
-    if not complete:
-        best = max(readings.values(), key=len)
-        unread = next(day for day in days if day not in best)
-        if any(unread in starts for starts in readings.values()):
-            cause = "has its day and month in another order than other rows"
-        else:
-            cause = "is neither a number nor a date of a known form"
-        raise StudyError(f"{place(unread)} {cause}. {_ADVICE}")
-
-    # Nearly any 15/03/24 could be in 2015, but the days, taken for years, then span decades.
-    spans = {
-        order: max(starts.values()) - min(starts.values()) for order, starts in complete.items()
-    }
-    if spans.get(_YEAR_FIRST, 0) > min(spans.values()):
-        del complete[_YEAR_FIRST]
-    (order, starts), *others = complete.items()
-    for other_order, other_starts in others:
-        for day in days:
-            if starts[day] != other_starts[day]:
-                raise StudyError(
-                    f"{place(day)} may be '{order}' or '{other_order}', and no other row settles "
-                    f"that. {_ADVICE}"
-                )
-    if others:
-        return None, starts
-    if odd := next((day for day in days if day[:4].isdecimal()), None):
-        raise StudyError(
-            f"{place(odd)} begins with the year, and other rows do not. A spreadsheet leaves such "
-            f"a mix when it has swapped some days and months. {_ADVICE}"
-        )
-    return order, starts
-
-
-def _read_days(days: list[str], order: str) -> Starts:
-    """The start of each day that can be read in this order."""
-    if days == [""]:  # the column has only times of day
-        return {"": 0.0}
-    starts = {day: _start_of_day(day, order) for day in days}
-    return {day: start for day, start in starts.items() if start is not None}
-
-
-def _start_of_day(day: str, order: str) -> float | None:
-    formats = [*_CLEAR_FORMATS, *_FORMATS_BY_ORDER[order]]
-    if _SPREADSHEET_MONTH.fullmatch(day):
-        formats.append("%b %y")
-    day = _ORDINAL_SUFFIX.sub("", _WEEKDAY.sub("", day))
-    day = _QUARTER.sub(lambda quarter: f" {3 * int(quarter[1]) - 2} ", day)
-    parts = []
-    for part in re.findall(r"\d+|[^\W\d]+", day):
-        parts.append(part if part.isdecimal() else _GERMAN_MONTHS.get(part[:3], part[:3]))
-    for pattern in formats:
-        if pattern.count(" ") == len(parts) - 1:
-            try:
-                start = datetime.strptime(" ".join(parts), pattern).replace(tzinfo=UTC)
-            except ValueError:
-                continue
-            return (start - _EPOCH).total_seconds()
-    return None
+    if re.fullmatch(r"(%[Yymd])+", form):  # a spreadsheet drops the zero in front of 010324
+        width = len(_EPOCH.strftime(form))
+        texts = [text.zfill(width) if width - 1 <= len(text) <= width else "" for text in texts]
+    moments = pd.to_datetime(pd.Series(texts, dtype=object), format=form, errors="coerce", utc=True)
+    seconds = (moments - _EPOCH).dt.total_seconds().to_numpy()
+    years = seconds / _SECONDS_A_YEAR
+    return np.where((_YEARS[0] < years) & (years < _YEARS[1]), seconds, np.nan)

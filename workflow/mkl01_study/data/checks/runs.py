@@ -1,0 +1,34 @@
+"""Whether the labels come in runs, in the order of a column."""
+
+import numpy as np
+
+from mkl01.arrays import Array, Ints
+
+_LEAST_KAPPA = 0.05  # with two equal classes, a neighbour's label is then right in 52.5 % of cases
+_STANDARD_ERRORS = 4
+
+
+def neighbours(values: Array, subjects: Ints | None, reach: int = 1) -> tuple[Ints, Ints]:
+    """The pairs of rows that are up to `reach` places apart by `values`, and that a split may part."""
+    # Rows of one value are shuffled, so that their order in the file counts for nothing.
+    order = np.random.default_rng(0).permutation(np.flatnonzero(~np.isnan(values)))
+    order = order[values[order].argsort(kind="stable")]
+    first = np.concatenate([order[:-step] for step in range(1, reach + 1)])
+    second = np.concatenate([order[step:] for step in range(1, reach + 1)])
+    if subjects is None:
+        return first, second
+    can_be_split = subjects[first] != subjects[second]
+    return first[can_be_split], second[can_be_split]
+
+
+def agreement(codes: Ints, first: Ints, second: Ints) -> float:
+    """Cohen's kappa of the labels of these pairs of rows, or 0 if it is slight or may be chance."""
+    shares = np.bincount(codes[np.r_[first, second]]) / max(2 * first.size, 1)
+    by_chance = shares @ shares
+    if by_chance in (0, 1):
+        return 0.0
+    excess = np.mean(codes[first] == codes[second]) - by_chance
+    variance = by_chance - 2 * np.sum(shares**3) + by_chance**2  # of one pair, as in the runs test
+    kappa = float(excess / (1 - by_chance))
+    is_clear = excess > _STANDARD_ERRORS * np.sqrt(variance / first.size)
+    return kappa if is_clear and kappa > _LEAST_KAPPA else 0.0
