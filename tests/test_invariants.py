@@ -2,7 +2,7 @@
 
 A new estimator, method or metric joins these lists by being registered. A new kind of data is one
 function in `tests/awkward.py`. `tests/study/test_loaded_models.py` has the last invariant: every
-way to predict gives the same answers.
+way to predict gives the same answers, on messy numbers too.
 """
 
 from dataclasses import replace

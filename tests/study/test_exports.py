@@ -161,9 +161,9 @@ def test_a_class_or_category_named_NA_is_named_and_can_be_kept():
     table = TABLE.assign(y=["NA", "EU", "AS"] * 20, site=["NA", "ZA"] * 30)
     table.loc[1, "a"] = None
     text = table.to_csv(index=False, na_rep="NA")
-    notes = noted(read(text))
-    assert "label 'NA' was read as missing; if it is a class, set --not-missing NA" in notes
-    assert "Read 'NA' in 'site' as missing" in notes
+    with pytest.raises(StudyError, match="The label 'NA' in 'y' may be a class"):
+        read(text)
+    assert "Read 'NA' in 'site' as missing" in noted(read(text.replace(",NA,", ",AF,")))
     data = read(text, not_missing=["NA"])
     assert (data.classes, data.columns[3].categories) == (("AS", "EU", "NA"), ("NA", "ZA"))
     assert data.describe()["n_missing"] == 1

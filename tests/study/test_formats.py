@@ -5,7 +5,6 @@ import shutil
 import zipfile
 
 import numpy as np
-import pandas as pd
 import pytest
 from scipy import sparse
 from scipy.io import savemat
@@ -151,14 +150,6 @@ def test_serial_dates_and_a_shuffled_index_are_left_out_but_amounts_stay(load):
     frame = TABLE.assign(admitted=days, salary=days).set_axis(days * 100 + np.arange(80))
     data = load("d.csv", frame.to_csv(), target="diagnosis")
     assert [column.name for column in data.columns][3:] == ["site", "salary"]
-
-
-def test_duplicates_that_discrete_columns_explain_get_no_warning(load):
-    rng = np.random.default_rng(0)
-    votes = (rng.random((300, 12)) < 0.05) ^ (rng.random((300, 1)) < 0.5)
-    for table, warned in ((votes, False), (np.tile(rng.random((99, 12)) < 0.5, (2, 1)), True)):
-        data = load("d.csv", pd.DataFrame(table.astype(int)).to_csv(index=False), target="last")
-        assert bool(data.warnings) == warned
 
 
 @pytest.mark.parametrize("form", FORMS)

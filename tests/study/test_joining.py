@@ -232,7 +232,8 @@ def test_a_view_s_own_mark_for_missing_values_stays_with_that_view():
     table[["sample", "a", "b", "y"]].to_csv("one.csv", index=False)
     table[["sample", "c"]].to_csv("two.csv", index=False)
     files = {"one": "one.csv", "two": "two.csv"}
-    data = load(views=files | {"two": {"path": "two.csv", "missing": [-9]}}, test={"views": files})
+    marked = files | {"two": {"path": "two.csv", "missing": [-9]}}
+    data = load(views=marked, test={"views": files}, split="random")
     np.testing.assert_array_equal(data.values[[0, 60], 1:], [[-9, np.nan]] * 2)
 
 
@@ -274,13 +275,23 @@ def test_r_s_row_names_are_not_joined_to_a_column_of_ranks(row_names):
     np.testing.assert_array_equal(load("x.csv", labels="y.csv").codes, TABLE["y"])
 
 
-def test_a_join_that_rests_on_a_numbering_alone_earns_a_warning():
-    table = TABLE.assign(PTID=NUMBERS + 1, who=NUMBERS + 1)
-    labels = shuffled(table[["who", "y"]])
-    data = joined(table[[*FEATURES, "PTID"]], labels)
-    assert_is_the_table(data)
-    assert "'PTID' and 'who' were taken for the same identifier" in data.warnings[0]
-    assert not joined(table[["PTID", *FEATURES]], labels).warnings
+@pytest.mark.parametrize(
+    "columns", [[*FEATURES, "rank"], ["rank", *FEATURES], [*FEATURES, "tag_no"]]
+)
+def test_a_join_that_rests_on_a_numbering_alone_is_refused_unless_it_is_named(columns):
+    table = TABLE.assign(rank=NUMBERS + 1, tag_no=NUMBERS + 1, id=NUMBERS + 1)
+    (name,) = set(columns) - set(FEATURES)
+    with pytest.raises(StudyError, match=f"'{name}' in the features and 'id' in the labels.*--id"):
+        joined(table[columns], shuffled(table[["id", "y"]]))
+    assert_is_the_table(load("x.csv", labels="y.csv", id=name))
+    fit(f"x.csv --labels y.csv --id {name}")
+    assert score(say("predict model.npz x.csv --labels y.csv")) == 100
+
+
+@pytest.mark.parametrize("name", ["PTID", "tag_no", "index"])
+def test_a_first_column_that_is_named_like_a_key_joins_a_numbering(name):
+    table = TABLE.assign(**{name: NUMBERS + 1}, who=NUMBERS + 1)
+    assert_is_the_table(joined(table[[name, *FEATURES]], shuffled(table[["who", "y"]])))
 
 
 def test_a_spelling_that_would_merge_two_samples_is_not_used():
@@ -295,23 +306,28 @@ def test_r_s_row_names_are_joined_to_the_only_numbering_of_the_labels():
     table = TABLE.set_axis(np.arange(1, 61))
     table[FEATURES].to_csv("x.csv")
     shuffled(table[["y"]].assign(mouse=table.index)).to_csv("y.csv", index=False)
-    data = load("x.csv", labels="y.csv")
-    np.testing.assert_array_equal(data.codes, TABLE["y"])
-    assert "were taken for the same identifier" in data.warnings[0]
+    np.testing.assert_array_equal(load("x.csv", labels="y.csv").codes, TABLE["y"])
+    shuffled(table[["y"]].assign(place=table.index)).to_csv("y.csv", index=False)
+    with pytest.raises(StudyError, match="any two numberings"):
+        load("x.csv", labels="y.csv")
+    assert_is_the_table(load("x.csv", labels={"path": "y.csv", "id": "place"}))
 
 
-def test_a_second_numbering_that_matches_as_well_earns_a_warning():
+def test_a_second_numbering_that_matches_as_well_is_refused():
     table = TABLE.assign(number=NUMBERS + 1, animal=NUMBERS + 1, copy=NUMBERS + 1, rank=RANKS)
     labels = shuffled(table[["animal", "y"]])
-    assert joined(table[["number", *FEATURES, "rank"]], labels).warnings
+    with pytest.raises(StudyError, match="--id"):
+        joined(table[["number", *FEATURES, "rank"]], labels)
+    assert load("x.csv", labels="y.csv", id="number").codes.tolist() == TABLE["y"].tolist()
     assert not joined(table[["number", *FEATURES, "copy"]], labels).warnings
     assert not joined(table[["animal", *FEATURES, "rank"]], labels).warnings
 
 
-def test_a_second_column_of_the_same_identifiers_earns_a_warning():
+def test_a_second_column_of_the_same_identifiers_is_refused():
     table = TABLE.assign(sample=KEYS["texts"], who=KEYS["texts"], partner=KEYS["texts"][::-1])
     labels = shuffled(table[["who", "y"]])
-    assert joined(table[["sample", *FEATURES, "partner"]], labels).warnings
+    with pytest.raises(StudyError, match="--id"):
+        joined(table[["sample", *FEATURES, "partner"]], labels)
     table["barcode"] = KEYS["numbers"]
     assert not joined(table[["sample", *FEATURES, "barcode"]], labels).warnings
 

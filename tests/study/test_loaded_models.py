@@ -144,6 +144,46 @@ def test_a_loaded_model_reads_numbers_as_the_command_does(spelling, delimiter):
     np.testing.assert_allclose(found, predicted("d.csv")["score"])
 
 
+SPELLINGS = [
+    *("{:.3f}", "{:,.3f}", "{:,.0f}", "{:.2e}", "{:.1f} kg", "{:,.0f} g", "${:,.2f}", "{:.0f}%"),
+    *(" {:.1f} ", "({:.1f})"),
+]
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_command_and_a_loaded_model_agree_on_messy_numbers_or_both_refuse(seed):
+    rng = np.random.default_rng(seed)
+    sizes = 10.0 ** rng.integers(0, 4, 3)
+    usual = rng.choice(SPELLINGS, 3)
+
+    def write(name, n_rows, spellings):
+        marks = str.maketrans(",.", rng.choice([",.", ".,"]))
+        table = pd.DataFrame(rng.uniform(1, 9, (n_rows, 3)) * sizes, columns=list("abc"))
+        for column, spelling in zip("abc", spellings, strict=True):
+            table[column] = table[column].map(spelling.format).str.translate(marks)
+        table = table.mask(rng.random(table.shape) < 0.05, rng.choice(["?", "NA", "n/a"]))
+        table.assign(y=np.arange(n_rows) % 2).to_csv(name, index=False, sep=";")
+        return ".".translate(marks)
+
+    mark = write("train.csv", 40, usual)
+    say(f"fit train.csv --target y --method logistic --decimal {mark} --folds 2")
+    model = mkl01.load("model.npz")
+    n_read = 0
+    for _ in range(25):
+        spellings = np.where(rng.random(3) < 0.2, rng.choice(SPELLINGS, 3), usual)
+        write("new.csv", rng.choice([1, 2, 10]), spellings)
+        frame = pd.read_csv("new.csv", sep=";", dtype=str)
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                scores = model.decision_function(frame)
+        except ValueError as error:
+            assert str(error) in say("predict model.npz new.csv", 1)
+        else:
+            np.testing.assert_allclose(predicted("new.csv")["score"], scores)
+            n_read += 1
+    assert n_read > 5
+
+
 def test_a_loaded_model_guesses_no_unit_and_no_decimal_mark():
     table = samples().round().astype(int).abs()
     table.assign(a=table["a"].astype(str) + "%", b=table["b"].astype(str) + " kg").to_csv(
@@ -151,17 +191,16 @@ def test_a_loaded_model_guesses_no_unit_and_no_decimal_mark():
     )
     fit("d.csv --target y")
     model = mkl01.load("model.npz")
-    with pytest.warns(UserWarning, match="'a' held percentages in training"):
-        model.predict(table)
-    with pytest.warns(UserWarning, match="'a' held percentages in training"):
-        model.predict(table.astype(str))
+    for per_cents in (table, table.astype(str)):
+        with pytest.raises(ValueError, match="Give each number as a fraction of 1"):
+            model.predict(per_cents)
     fractions = table.assign(a=table["a"] / 100)
     with warnings.catch_warnings(action="error"):
         model.predict(fractions.assign(a=[1.5, *fractions["a"][1:]]))
-        model.predict(fractions.assign(a="150%"))
-    with pytest.raises(ValueError, match="'5 g' is not a number"):
+        model.predict(fractions.assign(a="15%"))
+    with pytest.raises(ValueError, match="'5 g' in the column 'b' is not in that column's unit"):
         model.predict(fractions.assign(b="5 g"))
-    with pytest.raises(ValueError, match=r"'1,234' may be 1234 or 1\.234"):
+    with pytest.raises(ValueError, match=r"'1,234' in the column 'c' may be 1234 or 1\.234"):
         model.predict(fractions.assign(c="1,234"))
 
 
@@ -222,7 +261,7 @@ def test_a_null_in_an_arrow_dictionary_is_missing():
     table["kind"] = np.where(table["y"] == table["y"][0], "red", "blue")
     table.loc[::7, "kind"] = None
     table.to_csv("d.csv", index=False)
-    fit("d.csv --target y")
+    fit("d.csv --target y --keep kind")
     model = mkl01.load("model.npz")
     arrow = pyarrow.Table.from_pandas(table.astype({"kind": "category"}))
     np.testing.assert_allclose(model.decision_function(arrow), model.decision_function(table))

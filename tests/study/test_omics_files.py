@@ -150,7 +150,9 @@ def test_an_h5ad_file_gives_its_genes_as_features_and_its_labels_from_obs(monkey
         assert note in noted(data)
     assert load("cells.h5ad", keep=["cluster"]).values.shape == (40, 6)
 
-    fit("cells.h5ad --target y --variable logs")
+    fit("cells.h5ad --target y")
+    assert "More than one feature is named 'C'" in say("predict model.npz cells.h5ad", 1)
+    fit("cells.h5ad --target y --variable logs --drop C")
     table = predicted("cells.h5ad")
     assert table["obs_names"].tolist() == names
     assert table.equals(predicted("cells.h5ad --variable logs"))
@@ -158,6 +160,19 @@ def test_an_h5ad_file_gives_its_genes_as_features_and_its_labels_from_obs(monkey
     monkeypatch.setattr(limits, "MAX_CELLS", 400)
     with pytest.raises(StudyError, match="over the limit"):
         load("cells.h5ad")
+
+
+@pytest.mark.filterwarnings("ignore:Variable names are not unique")
+def test_an_h5ad_file_s_genes_of_one_name_are_told_apart_and_its_donors_stay_together():
+    anndata = pytest.importorskip("anndata")
+    with pd.option_context("future.infer_string", False):
+        obs = pd.DataFrame({"y": Y, "donor": np.arange(40) // 4}, [f"cell{k}" for k in range(40)])
+        var = pd.DataFrame({"n": range(5), "gene_ids": list("vwxyz")}, ["A", "B", "C", "C", "D"])
+        cells = anndata.AnnData(COUNTS, obs, var)
+        cells.write_h5ad("cells.h5ad")
+        cells[:, ::-1].copy().write_h5ad("swapped.h5ad")
+    assert "keep rows with the same 'donor'" in fit("cells.h5ad --target y")
+    pd.testing.assert_frame_equal(predicted("swapped.h5ad"), predicted("cells.h5ad"))
 
 
 def test_sample_names_with_a_prefix_get_a_message_whose_option_cures_it():

@@ -62,6 +62,17 @@ def test_splits_are_stratified_and_keep_subjects_together(seed):
     assert all(set(data.codes[folds == fold]) == {0, 1} for fold in range(5))
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_single_rows_fill_up_what_a_few_groups_leave_of_each_fold(seed):
+    data = load_builtin("pima")
+    subjects = np.r_[np.arange(200) // 50, 4:572]
+    folds = fold_numbers(replace(data, subjects=subjects), 5, seed, 0)
+    assert len(set(zip(subjects, folds, strict=True))) == 572
+    for code in (0, 1):
+        assert np.ptp(np.bincount(folds[data.codes == code])) <= 1
+    assert not np.array_equal(folds, fold_numbers(replace(data, subjects=subjects), 5, seed, 1))
+
+
 @pytest.mark.parametrize("seed", range(5))
 @pytest.mark.parametrize("n_subjects", [None, 600, 8])
 def test_samples_are_nested_and_stratified_and_keep_a_rare_class(n_subjects, seed):

@@ -1,4 +1,4 @@
-"""Reading the column that orders the rows, and the warning if there should be one."""
+"""Reading the column that orders the rows, and finding it when the user names none."""
 
 import json
 
@@ -6,9 +6,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import mkl01
 from mkl01_study.data.dataset import Dataset
 from mkl01_study.errors import StudyError
-from tests.study.commands import fit, load, noted, predicted
+from mkl01_study.fitting.splits import outer_split
+from tests.study.commands import fit, load, noted, predicted, say, score
 
 RNG = np.random.default_rng(0)
 N_ROWS = 60
@@ -34,11 +36,11 @@ def ordered(cells, **entry):
 @pytest.mark.parametrize(
     "spelling",
     [
-        *("%Y-%m-%d", "%Y/%m/%d", "%d/%m/%Y", "%m/%d/%Y", "%-d.%-m.%Y", "%-m/%-d/%y", "%d.%m.%y"),
-        *("%d %B %Y", "%B %d, %Y", "%d-%b-%y", "%d%b%Y", "%A, %d %B %Y", "%Y-%b-%d", "%b %d %y"),
-        *("%Y-%m", "%m/%Y", "%B %Y", "%b-%y", "%Y %b", "%Y-%m-%dT%H:%M:%SZ", "%Y%m%d %H:%M"),
+        *("%Y-%m-%d", "%Y/%m/%d", "%d/%m/%Y", "%m/%d/%Y", "%-d.%-m.%Y", "%-m/%-d/%y"),
+        *("%d %B %Y", "%B %d, %Y", "%d%b%Y", "%A, %d %B %Y", "%Y-%b-%d", "%b %d %y"),
+        *("%Y-%m", "%m/%Y", "%B %Y", "%Y %b", "%Y-%m-%dT%H:%M:%SZ", "%Y%m%d %H:%M"),
         *("%d.%m.%Y %H:%M", "%m/%d/%Y %I:%M:%S %p", "%Y-%m-%d %H:%M:%S UTC"),
-        *("%Y%m%d_%H%M%S", "%Y%m%dT%H%M%S", "%d%b%Y:%H:%M:%S", "%d-%m-%y"),
+        *("%Y%m%d_%H%M%S", "%Y%m%dT%H%M%S", "%d%b%Y:%H:%M:%S"),
     ],
 )
 def test_dates_are_read_as_pandas_reads_them_when_told_the_format(spelling):
@@ -50,15 +52,44 @@ def test_dates_are_read_as_pandas_reads_them_when_told_the_format(spelling):
 
 
 @pytest.mark.parametrize(
+    "spelling", ["%d.%m.%y", "%y-%m-%d", "%d-%b-%y", "%b-%y", "%d%m%y", "%m%d%Y", "%m.%Y", "%d %b"]
+)
+def test_dates_that_fit_two_orders_or_have_no_year_need_their_format(spelling):
+    texts = MOMENTS.dt.strftime(spelling)
+    expected = seconds(pd.to_datetime(texts, format=spelling))
+    for cells in (
+        texts,
+        texts.str.replace(r"^0(?=\d+$)", "", regex=True),
+    ):  # as a spreadsheet leaves them
+        with pytest.raises(StudyError, match=f"'{spelling}'.*--date-format"):
+            ordered(cells)
+        np.testing.assert_array_equal(ordered(cells, date_format=spelling).times, expected)
+
+
+def test_formats_that_agree_on_the_order_are_no_obstacle():
+    for cells in (["01/01/2024", "01/02/2024"], ["24-03-15", "24-03-16"], [10101, 10102]):
+        assert np.diff(ordered(cells).times)[0] > 0
+
+
+def test_the_format_may_be_any_that_pandas_takes_or_plain_numbers():
+    times = ordered(["day 061 of 2024", "day 060 of 2024"], date_format="day %j of %Y").times
+    assert times[0] - times[1] == 86_400
+    assert ordered([231223, 10124], date_format="number").times[:2].tolist() == [231223, 10124]
+    with pytest.raises(StudyError, match=r"Line 2: '2024-01-01' .* not fit the format '%d/%m/%Y'"):
+        ordered(["2024-01-01", "2024-01-02"], date_format="%d/%m/%Y")
+    assert "bad directive" in say("fit t.csv --target y --order-by when --date-format %Q", 1)
+
+
+@pytest.mark.parametrize(
     "pair",
     [
         ("2024-03-01T01:30:00+05:30", "2024-02-29 20:00:01"),
         ("2024-03-01 11:59:59", "2024-03-01 07:00-0500"),
         ("2024-03-01 11:59:59", "2024-03-01 14:00:00+02"),
         ("2024-03-01 12:00:00.5", "2024-03-01 12:00:01,5"),
-        ("Mar 1st 2024 12:59:59 AM", "1. März 2024 1:00"),
+        ("Fri, 1st Mar 2024 12:59:59 AM", "1. März 2024 1:00"),
         ("1 Oct 2024 12:00:00 pm", "1 Okt 2024 12:00:01"),
-        ("2024-06-30 23:59:59", "2024Q3"),
+        ("2024-07", "2024Q3 0:00:01"),
         ("9:59:59", "10:00"),
         ("99-12-31 23:59:59", "00-01-01"),
     ],
@@ -74,36 +105,31 @@ def test_numbers_order_the_rows_and_the_note_gives_their_range():
     assert "ordered by the numbers in 'when', from 20231231 to 20240301." in noted(data)
     assert not data.times_are_dates
     assert ordered([20101920, 20111219]).times[0] == 20101920  # not all end in a year
-    assert ordered([231223, 240101]).times[0] == 231223
+    assert ordered([45_352, 45_001]).times[0] == 45_352
     assert ordered(["0001", "0102"]).times[0] == 1
 
 
-def test_the_order_of_day_and_month_is_said_when_the_rows_had_to_show_it():
+def test_the_note_shows_how_day_and_month_were_read():
     said = noted(ordered(["01/02/2024", "13/02/2024 08:30"]))
-    assert "the dates (day, month, year) in 'when', from 2024-02-01 to 2024-02-13 08:30." in said
-    assert "the dates (month, day, year) in" in noted(ordered(["01/02/2024", "02/13/2024"]))
-    assert "the dates in" in noted(ordered(["2024-01-02", "2024-01-03"]))
+    assert "the dates in 'when', from 2024-02-01 to 2024-02-13 08:30." in said
+    assert "from 2024-01-02 to 2024-02-13." in noted(ordered(["01/02/2024", "02/13/2024"]))
 
 
 @pytest.mark.parametrize(
     ("cells", "message"),
     [
-        (["01/01/2024", "01/02/2024"], "Line 3: '01/02/2024' .* may be 'day, month, year' or 'mon"),
-        (["24-03-15", "24-03-16"], "may be 'day, month, year' or 'year, month, day'"),
-        (["13/01/2024", "14/01/2024", "01/15/2024"], "Line 4: .* in another order than other rows"),
-        (["2024-01-01", "2024-02-30"], "Line 3: '2024-02-30' .* neither a number nor a date"),
-        (["2024-01-01", "10:30"], "Line 3: '10:30' .* neither a number"),
-        (["spring", "summer"], "Line 2: 'spring' .* neither a number"),
-        (["Jan 17", "Mar 20"], "neither a number"),
-        (["23/11/05", "23/12/27"], "or 'year, month, day'"),
-        (["23-Jun-11", "23-Jul-30"], "or 'year, month, day'"),
-        (["13/01/2024", "2024-02-01"], "Line 3: .* begins with the year, and other rows do not"),
-        (["231223", "010124"], "do not begin with the year"),
-        (["30.11", "08.12"], "do not begin with the year"),
+        (["02/01/2024", "01/02/2024"], "'02/01/2024' .* '%d/%m/%Y', '%m/%d/%Y', which"),
+        (["13/01/2024", "14/01/2024", "01/15/2024"], "Line 4: .* does not fit the format"),
+        (["2024-01-01", "2024-02-30"], "Line 3: '2024-02-30' .* does not fit"),
+        (["2024-01-01", "10:30"], "Line 3: '10:30' .* does not fit"),
+        (["2024-01-01", "2024-01-01 25:00"], "Line 3: .* does not fit"),
+        (["spring", "summer"], "Line 2: 'spring' .* is no date"),
+        (["Jan 7", "Mar 2"], "has no year, as in '%b %d'"),
+        (["13/01/2024", "14/01/2024", "2024-02-01"], "Line 4: .* does not fit"),
+        (["231223", "10124"], "'number', '%y%m%d', '%d%m%y'"),
+        (["30.11", "08.12"], "'number', '%d.%m'"),
         (["2024-01-01", "2024-01-02", ""], "Line 4 has no value in 'when'"),
         ([1, 2, 3, "NA"], "Line 5 has no value in 'when'"),
-        (["01032024", "28022024"], "do not begin with the year"),
-        (["03.2024", "12.2023"], "do not begin with the year"),
         (["2024-01-01"], "only one value"),
     ],
 )
@@ -183,7 +209,7 @@ def test_a_stored_data_set_of_an_earlier_release_has_no_times():
 
 def test_the_times_go_with_their_rows_into_a_sample_a_test_set_and_a_stored_file():
     TABLE.to_csv("test.csv", index=False)
-    data = ordered(MOMENTS.astype(str), max_rows=30, test="test.csv")
+    data = ordered(MOMENTS.astype(str), max_rows=30, test="test.csv", split="random")
     data.save("data.npz")
     stored = Dataset.load("data.npz")
     np.testing.assert_array_equal(stored.times[:30], seconds(MOMENTS)[data.lines[:30] - 2])
@@ -208,14 +234,44 @@ def drifting(run_length, **columns):
     table.sample(frac=1, random_state=0).to_csv("t.csv", index=False)
 
 
-def test_labels_that_come_in_runs_get_a_warning_that_names_the_option():
-    drifting(20)
-    for entry in ({}, {"drop": ["when"]}):
-        (warning,) = load("t.csv", **entry).warnings
-        assert "share their label in 95 % of cases, against 50 % by chance" in warning
-        assert "--order-by when" in warning
-    assert "order-by NAME" not in noted(load("t.csv", order_by="when"))
-    assert not load("t.csv", order_by="when").warnings
+def test_a_drift_scores_by_chance_unless_the_user_asks_for_random_splits():
+    wandering = np.random.default_rng(0).normal(size=(6, 300)).cumsum(axis=1)
+    drifting(15, **{f"x{k}": values for k, values in enumerate(wandering)})
+    said = say("fit t.csv --target y --method svc")
+    assert "test on later rows by 'when', as labels run in time; --split random" in said
+    assert score(said) < 65
+    assert score(say("fit t.csv --target y --method svc --split random")) > 80
+
+
+@pytest.mark.parametrize(
+    ("columns", "entry"),
+    [
+        ({}, {"drop": ["when"]}),
+        ({"when": 45_001 + np.arange(300)}, {}),
+        ({"when": 1.7e9 + np.arange(300) / 7}, {}),
+        ({"when": [f"day {k:03} of 2024" for k in range(1, 301)]}, {"date_format": "day %j of %Y"}),
+        ({"other": np.datetime64("2020-01-01") + np.arange(300) // 2 % 75}, {}),  # shorter runs
+    ],
+)
+def test_labels_that_come_in_runs_are_tested_on_later_rows(columns, entry):
+    drifting(20, **columns)
+    data = load("t.csv", **entry)
+    np.testing.assert_array_equal(data.times, load("t.csv", order_by="when", **entry).times)
+    assert data.describe()["order_by"] == "when"
+
+
+def test_the_user_s_order_holds():
+    drifting(20, step=RNG.permutation(300))
+    data = load("t.csv", order_by="step")
+    assert (data.describe()["order_by"], data.times.max()) == ("step", 299)
+    assert "later rows by" not in noted(data)
+
+
+def test_a_rising_clock_orders_the_rows():
+    seconds = np.arange(300) / 7
+    table = pd.DataFrame({"time": seconds, "a": RNG.normal(size=300), "y": seconds // 3 % 2})
+    table.to_csv("t.csv", index=False)
+    np.testing.assert_allclose(load("t.csv").times, seconds)
 
 
 @pytest.mark.parametrize(
@@ -223,43 +279,55 @@ def test_labels_that_come_in_runs_get_a_warning_that_names_the_option():
     [
         (2, {}, {}),  # as many changes as by chance
         (5, {"who": np.arange(300) // 5}, {"group": "who"}),  # no split parts a run
+        (5, {"patient": np.arange(300) // 5}, {}),
         (150, {"when": ["2024-01-01", "2024-01-02"] * 150}, {}),  # the times say nothing
-        (20, {"when": ["01/02/2024"] * 150 + ["01/03/2024"] * 150}, {}),  # they cannot be read
+        (2, {"when": ["01/02/2024", "02/01/2024"] * 150}, {}),  # so their order need not be clear
+        (
+            20,
+            {"when": [f"2024-01-01 0:{k // 60:02}:{k % 60:02}" for k in range(120)] + [""] * 180},
+            {},
+        ),
     ],
 )
-def test_other_dates_get_only_a_note(run_length, columns, entry):
+def test_other_dates_leave_the_splits_alone(run_length, columns, entry):
     drifting(run_length, **columns)
-    data = load("t.csv", **entry)
-    assert not data.warnings
-    assert "To test on the later rows, set --order-by NAME" in noted(data)
+    assert load("t.csv", **entry).times is None
 
 
-def test_a_spreadsheet_s_day_numbers_get_the_warning_too():
-    drifting(20, when=45_001 + np.arange(300))
-    assert "--order-by when" in load("t.csv").warnings[0]
-
-
-def test_runs_in_a_few_rows_may_be_chance():
-    drifting(4)
-    pd.read_csv("t.csv").sort_values("when")[:16].to_csv("t.csv", index=False)
-    assert not load("t.csv").warnings
-
-
-def test_labels_that_only_lean_to_runs_get_no_warning():
-    """Neighbours differ in 40 % of 3,000 cases: far from chance, but over 0.7 times its 50 %."""
-    rng = np.random.default_rng(0)
-    labels = np.cumsum(rng.random(3000) < 0.4) % 2
-    when = pd.to_datetime(np.arange(3000), unit="h")
-    pd.DataFrame({"when": when, "a": rng.normal(size=3000), "y": labels}).to_csv(
-        "t.csv", index=False
+def test_rows_without_a_time_are_in_no_split_but_in_the_model():
+    drifting(
+        20, when=pd.Series(pd.to_datetime(np.arange(300), unit="h")).mask(np.arange(300) % 6 == 0)
     )
-    assert not load("t.csv").warnings
+    data = load("t.csv")
+    assert "leave 50 rows without a time to the final model" in noted(data)
+    train, test = outer_split(data, 0.1, 0, 0)
+    assert (train.size, test.size) == (225, 25)
+    assert data.times[train].max() < data.times[test].min()
+    fit("t.csv --target y")
+    assert mkl01.load("model.npz").info["n_rows"] == 300
 
 
-def test_clear_runs_in_a_hundred_rows_get_the_warning():
-    drifting(5)
-    pd.read_csv("t.csv").sort_values("when")[:100].to_csv("t.csv", index=False)
-    assert "--order-by when" in load("t.csv").warnings[0]
+def test_runs_that_cannot_be_tested_on_later_rows_are_refused():
+    drifting(25, when=[f"{k // 25 % 4 + 1}/{k // 100 + 1}/2024" for k in range(300)])
+    with pytest.raises(StudyError, match=r"run in time.*--split random.*--date-format"):
+        load("t.csv")
+    assert load("t.csv", date_format="%d/%m/%Y").times is not None
+    drifting(150)
+    with pytest.raises(StudyError, match="each class has a period of its own"):
+        load("t.csv")
+
+
+@pytest.mark.parametrize(
+    ("n_rows", "share_of_changes", "is_ordered"),
+    [(16, 0.2, False), (100, 0.2, True), (3000, 0.4, True), (60_000, 0.485, False)],
+)
+def test_runs_count_if_they_are_neither_chance_nor_slight(n_rows, share_of_changes, is_ordered):
+    rng = np.random.default_rng(0)
+    labels = np.cumsum(rng.random(n_rows) < share_of_changes) % 2
+    when = pd.to_datetime(np.arange(n_rows), unit="h")
+    table = pd.DataFrame({"when": when, "a": rng.normal(size=n_rows), "y": labels})
+    table.to_csv("t.csv", index=False)
+    assert (load("t.csv").times is not None) == is_ordered
 
 
 def test_the_named_column_orders_the_rows_although_they_have_an_index():

@@ -55,12 +55,14 @@ def test_features_are_matched_by_name_in_any_order(columns, names):
     pd.testing.assert_frame_equal(found, predicted("train.tsv"))
 
 
-def test_twins_that_only_their_order_tells_apart_earn_a_warning():
+def test_features_that_only_their_order_tells_apart_are_refused_in_new_rows():
     write(described(gene=[61, 52, 20, 20]), "train.tsv")
     assert "Numbered 2 features" in fit("train.tsv --transpose --labels y.csv")
-    said = say("predict model.npz train.tsv --labels y.csv")
-    assert "matched to the model's by their order: '20'" in said
-    assert score(said) == 100
+    assert "More than one feature is named '20'" in say("predict model.npz train.tsv", 1)
+    write(described(gene=[61, 52, 20, "20 (2)"]), "new.tsv")
+    assert score(say("predict model.npz new.tsv --labels y.csv")) == 100
+    fit("train.tsv --transpose --labels y.csv --drop 20")
+    assert score(say("predict model.npz train.tsv --labels y.csv")) == 100
 
 
 def test_samples_may_be_named_by_numbers():

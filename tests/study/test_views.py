@@ -42,7 +42,7 @@ def test_position_joins_only_files_without_identifiers_and_of_one_length():
     np.savetxt("mirna.csv", MIRNA, delimiter=",")
     np.savetxt("clinic.csv", LABELS)
     spec = {key: SPEC[key] for key in ("views", "labels")}
-    data = load_checked(spec | {"test": spec}, 0, 2, 0.3)
+    data = load_checked(spec | {"test": spec, "split": "random"}, 0, 2, 0.3)
     assert (data.classes, data.n_test) == (("0", "1"), 40)
     np.testing.assert_array_equal(data.values[40:], np.hstack([RNA, MIRNA]))
     assert any("by position" in note for note in data.notes)

@@ -26,9 +26,9 @@ def study(tmp_path_factory):
     study = Study(
         folder,
         datasets=[
-            common | {"name": "random"},
-            common | {"name": "later", "order_by": "when"},
-            common | {"name": "sites", "group": "site"},
+            common | {"name": "random", "split": "random"},
+            common | {"name": "later"},
+            common | {"name": "sites", "group": "site", "split": "random"},
             common | {"name": "both", "order_by": "when", "group_replicates": True},
         ],
         methods=["svc", "logistic"],
@@ -63,13 +63,12 @@ def test_the_rows_that_were_tested_are_those_that_the_table_names(study):
             assert ends == [tested["when"].min(), tested["when"].max()]
 
 
-def test_random_splits_flatter_and_get_a_warning_and_later_rows_do_not(study):
+def test_random_splits_flatter_and_the_default_does_not(study):
     scores = study.table().query("method == 'svc'").groupby("dataset")["accuracy"].mean()
     assert scores["random"] > 0.8
     assert scores["later"] < 0.65
-    said = "\n".join(alerts(Results(study.out)))
-    assert "random: Rows that follow each other in 'when'" in said
-    assert "later: Rows that follow" not in said
+    assert "test on later rows by 'when'" in study.said
+    assert "test on later rows by" in (study.out / "report.html").read_text(encoding="utf-8")
 
 
 def test_a_period_of_one_class_is_left_out_of_the_roc_auc(study):
@@ -88,7 +87,7 @@ def test_the_methods_paragraph_describes_each_design(study):
         "on later and both were tested on 4 late periods",
         "Each of 3 groups on sites was held out once",
         "Time on later was given by the column 'when'",
-        "Equal rows and near twins on both formed a group",
+        "The splits on both kept near twins",
         "A group on both with rows both before and within a period",
         "cross-validation (random, sites) and by 2-fold validation forward in time (later",
         "with those as the sample",

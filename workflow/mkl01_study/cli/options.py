@@ -105,7 +105,7 @@ def add_training_options(parser: argparse.ArgumentParser) -> None:
     add(
         "--date-format",
         metavar="FORMAT",
-        help="how the dates are written, such as %%d/%%m/%%y, or 'number' if they are plain numbers",
+        help="how the dates are written, such as %%d/%%m/%%y, or 'number' for plain numbers",
     )
     for flag, summary in (
         ("--drop", "leave out every column of this name"),

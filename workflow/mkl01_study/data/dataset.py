@@ -63,6 +63,11 @@ class Dataset:
         are_numeric = all(column.categories is None for column in self.columns)
         return not self.precomputed and len(self.columns) == 2 and are_numeric
 
+    @property
+    def units(self) -> Ints:
+        """A number for each row, which the rows that no split parts share."""
+        return np.arange(len(self.codes)) if self.subjects is None else self.subjects
+
     def take(self, rows: Ints) -> "Dataset":
         """The data set of these rows."""
         return replace(

@@ -94,8 +94,7 @@ def validation_split(
         earlier, later = folds[max(folds)]
         return sample(earlier), sample(later)
     fitted = sample(folds[min(folds)][0])
-    units = np.arange(len(train.codes)) if train.subjects is None else train.subjects
-    return fitted, sample(np.flatnonzero(~np.isin(units, units[fitted])))
+    return fitted, sample(np.flatnonzero(~np.isin(train.units, train.units[fitted])))
 
 
 def survey(dataset: Dataset, test_fraction: float, seed: int) -> dict[str, Any]:

@@ -113,15 +113,12 @@ def _splits(results: Results) -> Iterator[str]:
             of_each=_on_some(datasets, results) or of_each,
             sizes=sizes,
         )
-    for spec in results.config["datasets"]:
-        about = results.study["datasets"].get(spec["name"])
-        if about is None:
-            continue
-        where = _on_some([spec["name"]], results)
+    for name, about in results.study["datasets"].items():
+        where = _on_some([name], results)
         if order := about.get("order_by"):
             yield f"Time{where} was given by the column {order!r}."
         if together := about.get("kept_together"):
-            yield f"The splits{where} kept together {' and '.join(together)}."
+            yield f"The splits{where} kept {' and '.join(together)} on one side."
         if order and about["n_subjects"]:
             yield (
                 f"A group{where} with rows both before and within a period was either trained on "

@@ -20,14 +20,14 @@ def splittable(dataset: Dataset, n_folds: int, test_fraction: float, drop_rare: 
     """
     needed = fewest_for_splits(n_folds, test_fraction)
     # Groups that the user did not ask for should not cost a class that has enough rows.
-    by_rows = dataset.subjects is None or dataset.origin.get("has_found_groups", False)
+    by_rows = dataset.subjects is None or dataset.origin.get("reading", {}).get("group", 0) is None
     unit = "row" if by_rows else "group"
     counts = np.bincount(dataset.codes).tolist() if by_rows else _groups_by_class(dataset)
     rare = [code for code, count in enumerate(counts) if count < needed]
     if not rare:
         return _with_two_groups_each(dataset)
     if not drop_rare or len(counts) - len(rare) < 2:
-        if not by_rows and dataset.describe()["n_subjects"] <= FEW_SUBJECTS:
+        if not by_rows and np.unique(dataset.units).size <= FEW_SUBJECTS:
             return _with_two_groups_each(dataset)
         code = rare[0]
         line = dataset.lines[np.argmax(dataset.codes == code)]
@@ -77,7 +77,6 @@ def _with_two_groups_each(dataset: Dataset) -> Dataset:
 
 
 def _groups_by_class(dataset: Dataset) -> list[int]:
-    assert dataset.subjects is not None
     return np.count_nonzero(
-        class_counts_by_subject(dataset.codes, dataset.subjects)[1], axis=0
+        class_counts_by_subject(dataset.codes, dataset.units)[1], axis=0
     ).tolist()

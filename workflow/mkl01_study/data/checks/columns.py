@@ -1,58 +1,62 @@
 """Columns that would give the labels away. Only the user knows if new rows will have them."""
 
+import shlex
 import warnings
 
 import numpy as np
 
+from mkl01.arrays import Floats
 from mkl01.models.columns import listed
 from mkl01_study.data.checks.runs import agreement, neighbours
 from mkl01_study.data.dataset import Dataset
 from mkl01_study.data.decide.reading import Reading
 from mkl01_study.data.table.column import TableColumn
-from mkl01_study.data.table.profile import FEW_VALUES, Role
+from mkl01_study.data.table.profile import FEW_VALUES
 from mkl01_study.data.table.vocabulary import Hint
 from mkl01_study.errors import StudyError, option
 
 _NEARLY_ALL = 0.98
 _JUDGED_ROWS = 2000  # of each class
 _REACH = 10  # more neighbours show a weaker trend
+_OTHER_ROLES = " If it names subjects, set --group, and if it gives the time, --order-by."
 
 
 def require_fair_columns(dataset: Dataset, reading: Reading) -> None:
     """Stop at a column that recodes the target, or that predicts it and may be no feature."""
-    if dataset.precomputed:
+    if dataset.precomputed or len(dataset.codes) <= FEW_VALUES:
         return
     columns = reading.table.columns
     if recoding := _recoding_columns(dataset, reading):
         raise _question(recoding, "only recodes the target")
     for column in (columns[k] for k in reading.unsure):
-        values = column.cells.coded[1] if column.profile.role is Role.TEXT else column.plain_numbers
-        assert values is not None
-        pairs = (neighbours(values, dataset.subjects, reach) for reach in (1, _REACH))
+        pairs = (neighbours(_values(column), dataset.units, reach) for reach in (1, _REACH))
         if any(agreement(dataset.codes, *pair) for pair in pairs):
-            raise _question(
-                [column.name], f"predicts the label, but looks like {column.profile.role.value}"
-            )
+            finding = f"predicts the label, but looks like {column.profile.role.value}"
+            raise _question([column.name], finding, _OTHER_ROLES)
     for column in (columns[k] for k in reading.features if k not in reading.kept):
         if has_one_label_each(column, dataset):
-            raise _question([column.name], "has one label for each of its values, as subjects have")
+            raise _question([column.name], "has one label for each of its values", _OTHER_ROLES)
 
 
 def has_one_label_each(column: TableColumn, dataset: Dataset) -> bool:
-    """Whether the rows with one of the column's many codes share their label, for no other reason."""
-    profile = column.profile
-    values = column.plain_numbers if profile.is_numbering else None
-    if profile.is_text:
-        texts = column.texts()
-        values = np.where(np.array(texts.distinct, bool)[texts.codes], texts.codes, np.nan)
-    if values is None or np.unique(values).size <= FEW_VALUES:
+    """Whether the column has many recurring codes, and the rows of each share their label."""
+    if not column.profile.has_recurring_codes:
         return False
-    first, second = neighbours(values, dataset.subjects)
+    values = _values(column)
+    first, second = neighbours(values, dataset.units)
     is_tie = values[first] == values[second]
-    changes = dataset.codes[first] != dataset.codes[second]
     # A measurement may decide the label too, but then the label seldom changes along it.
-    is_arbitrary = profile.is_text or changes.sum() > FEW_VALUES or (np.diff(values) >= 0).all()
+    n_changes = np.sum(dataset.codes[first] != dataset.codes[second])
+    is_arbitrary = column.profile.is_text or n_changes > FEW_VALUES or (np.diff(values) >= 0).all()
     return bool(is_arbitrary) and agreement(dataset.codes, first[is_tie], second[is_tie]) > 0.95
+
+
+def _values(column: TableColumn) -> Floats:
+    """The column's numbers, or else a code for each text. NaN is missing."""
+    if column.plain_numbers is not None:
+        return column.plain_numbers
+    texts = column.texts()
+    return np.where(np.array(texts.distinct, bool)[texts.codes], texts.codes, np.nan)
 
 
 def _recoding_columns(dataset: Dataset, reading: Reading) -> list[str]:
@@ -61,24 +65,22 @@ def _recoding_columns(dataset: Dataset, reading: Reading) -> list[str]:
     are_traits = np.array([column.profile.hint is Hint.TRAIT for column in reading.table.columns])
     is_recoding = (are_traits[reading.target] | ~are_traits)[reading.features]
     is_recoding &= ~np.isin(reading.features, list(reading.kept))
-    usual = []
-    for code in range(len(dataset.classes)):
+    usual = np.empty((len(dataset.classes), is_recoding.size))
+    for code in range(len(usual)):
         block = dataset.values[np.flatnonzero(dataset.codes == code)[:_JUDGED_ROWS]]
         with warnings.catch_warnings(action="ignore"):  # about a column that is empty here
-            usual.append(np.nanmedian(block, axis=0))
-        n_present = (~np.isnan(block)).sum(axis=0)
-        is_recoding &= (block == usual[-1]).sum(axis=0) >= _NEARLY_ALL * n_present
-        is_recoding &= n_present > len(block) / 2
-    by_class = np.array(usual)
-    is_recoding &= np.ptp(by_class, axis=0) > 0
-    if len({tuple(row) for row in by_class[:, is_recoding]}) < len(by_class):
-        return []
-    return [dataset.columns[k].name for k in np.flatnonzero(is_recoding)]
+            usual[code] = np.nanmedian(block, axis=0)
+        n_present = np.maximum((~np.isnan(block)).sum(axis=0), len(block) / 2)
+        is_recoding &= (block == usual[code]).sum(axis=0) >= _NEARLY_ALL * n_present
+    is_recoding &= np.ptp(usual, axis=0) > 0
+    tells_all = len(set(map(tuple, usual[:, is_recoding]))) == len(usual)
+    return [dataset.columns[k].name for k in np.flatnonzero(is_recoding & tells_all)]
 
 
-def _question(names: list[str], finding: str) -> StudyError:
+def _question(names: list[str], finding: str, advice: str = "") -> StudyError:
+    name = shlex.quote(names[0])
+    others = f", with {listed(names[1:])}," if names[1:] else ""
     return StudyError(
-        f"The column {listed(names)} {finding}, so the scores may not hold on new rows. Leave it "
-        f"out with {option('drop', names[0])}, or use it with {option('keep', names[0])}. If it "
-        "names subjects, set --group, and if it gives the time, --order-by."
+        f"The column {names[0]!r}{others} {finding}, so the scores may not hold on new rows. Leave "
+        f"it out with {option('drop', name)}, or use it with {option('keep', name)}.{advice}"
     )

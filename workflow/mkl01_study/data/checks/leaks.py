@@ -21,17 +21,15 @@ from mkl01_study.errors import StudyError
 
 def without_shared_rows(dataset: Dataset, reading: Reading, test: Table) -> Dataset:
     """The data set without the test rows that it shares with training. `test` has those rows."""
-    unsure = [reading.table.columns[position].name for position in reading.unsure]
-    found = [*_shared_names(reading, test), *_shared_values(dataset, unsure)]
+    found = [*_shared_names(reading, test), *_shared_values(dataset, reading)]
     causes = ", and ".join(f"{rows.sum():,} {why}" for why, rows in found if rows.any())
     if not causes:
         return dataset
     is_shared = np.any([rows for _, rows in found], axis=0)
     overlap = f"The test set overlaps training: of its {dataset.n_test:,} rows, {causes}."
     n_train = len(dataset.codes) - dataset.n_test
-    if np.unique(dataset.codes[n_train:][~is_shared]).size < min(
-        2, np.unique(dataset.codes[n_train:]).size
-    ):
+    codes = dataset.codes[n_train:]
+    if np.unique(codes[~is_shared]).size < min(2, np.unique(codes).size):
         raise StudyError(f"{overlap} Those are not tested on ({TURN_OFF}), which leaves too few.")
     note = f"{overlap} Only the other {np.sum(~is_shared):,} are tested on; {TURN_OFF}."
     rest = dataset.take(np.r_[:n_train, n_train + np.flatnonzero(~is_shared)])
@@ -41,10 +39,9 @@ def without_shared_rows(dataset: Dataset, reading: Reading, test: Table) -> Data
 def _shared_names(reading: Reading, test: Table) -> Iterator[tuple[str, Mask]]:
     table = reading.table
     columns = [table.row_names, *reading.set_aside(Role.IDENTIFIER, Role.SUBJECT)]
-    columns += [
-        c for k, c in enumerate(table.columns) if k == reading.group or c.name == reading.identifier
-    ]
     columns += [c for c in reading.set_aside(Role.TEXT) if c.profile.is_nearly_unique]
+    columns += [column for column in table.columns if column.name == reading.identifier]
+    columns.append(None if reading.group is None else table.columns[reading.group])
     for column in filter(None, dict.fromkeys(columns)):
         found = [test.columns[k] for k in ColumnNames(test.names).find(column.name)]
         other = next(iter(found), test.row_names if column is table.row_names else None)
@@ -62,19 +59,17 @@ def _numbers_its_file(column: TableColumn) -> bool:
     return is_numbered and max(map(int, texts)) <= 1.2 * len(texts)
 
 
-def _shared_values(dataset: Dataset, unsure: list[str]) -> Iterator[tuple[str, Mask]]:
+def _shared_values(dataset: Dataset, reading: Reading) -> Iterator[tuple[str, Mask]]:
     n_train = len(dataset.codes) - dataset.n_test
 
     def in_training(sets: Ints) -> Mask:
         return np.isin(sets[n_train:], sets[:n_train])
 
-    replicates = Replicates(dataset, unsure)
+    replicates = Replicates(dataset, reading)
     kinds = replicates.equal_rows
     # Where chance makes rows equal, it does so as often within the training file.
     usual_share = np.mean(np.bincount(kinds[:n_train])[kinds[:n_train]] > 1)
     is_too_often = in_training(kinds).mean() > usual_share + 2 / np.sqrt(dataset.n_test)
     yield "equal a training row", in_training(kinds if is_too_often else replicates.copies())
-    is_test = np.arange(kinds.size) >= n_train
-    twins = replicates.twins(is_test.astype(np.int64), np.flatnonzero(is_test))
-    if twins is not None:
-        yield "have a near twin in training", in_training(twins)
+    sides = (np.arange(kinds.size) >= n_train).astype(np.int64)
+    yield "have a near twin in training", in_training(replicates.twins(sides, n_train))

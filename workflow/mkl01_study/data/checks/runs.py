@@ -8,16 +8,14 @@ _LEAST_KAPPA = 0.05  # with two equal classes, a neighbour's label is then right
 _STANDARD_ERRORS = 4
 
 
-def neighbours(values: Array, subjects: Ints | None, reach: int = 1) -> tuple[Ints, Ints]:
-    """The pairs of rows that are up to `reach` places apart by `values`, and that a split may part."""
+def neighbours(values: Array, units: Ints, reach: int = 1) -> tuple[Ints, Ints]:
+    """The pairs of rows of different `units` that are up to `reach` places apart by `values`."""
     # Rows of one value are shuffled, so that their order in the file counts for nothing.
     order = np.random.default_rng(0).permutation(np.flatnonzero(~np.isnan(values)))
     order = order[values[order].argsort(kind="stable")]
     first = np.concatenate([order[:-step] for step in range(1, reach + 1)])
     second = np.concatenate([order[step:] for step in range(1, reach + 1)])
-    if subjects is None:
-        return first, second
-    can_be_split = subjects[first] != subjects[second]
+    can_be_split = units[first] != units[second]
     return first[can_be_split], second[can_be_split]
 
 

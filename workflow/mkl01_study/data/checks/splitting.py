@@ -30,66 +30,60 @@ _N_PERIODS = 10  # twins in one tenth of the time are seldom parted
 
 def with_honest_splits(dataset: Dataset, reading: Reading, settings: DataSettings) -> Dataset:
     """The data set with what was asked for and what was found, and a note that says what."""
-    is_auto = settings.split == "auto"
-    if is_auto and dataset.subjects is None:
-        dataset = _with_subjects(dataset, reading, settings.keep_case)
-    if is_auto and dataset.times is None:
-        dataset = _with_order(dataset, reading)
-    if is_auto or settings.group_duplicates or settings.group_replicates:
-        unsure = [reading.table.columns[position].name for position in reading.unsure]
-        dataset = _with_replicates(dataset, Replicates(dataset, unsure), settings)
+    if settings.group_replicates and dataset.precomputed:
+        raise StudyError(f"{option('group_replicates')} needs features, and not Gram matrices.")
+    if settings.group_duplicates or settings.group_replicates:
+        replicates = Replicates(dataset, reading)
+        dataset = _together(dataset, replicates.equal_rows, "duplicates")
+        if settings.group_replicates:
+            dataset = _together(dataset, replicates.twins(), "near twins")
+    ending = "nothing else was looked for, so subjects, twins or a drift may make scores too high"
+    if settings.split == "auto":
+        ending = TURN_OFF
+        if reading.group is None:
+            dataset = _with_subjects(dataset, reading, settings.keep_case)
+        if reading.times is None:
+            dataset = _with_order(dataset, reading)
+        dataset = _with_replicates(dataset, Replicates(dataset, reading))
 
-    done = []
-    if together := dataset.origin.get("kept_together"):
-        done.append(f"keep on one side {' and '.join(together)}")
-    if dataset.times is not None and settings.order_by is None:
-        order = f"test on later rows by {dataset.origin['order_by']!r}, as the labels run in time"
+    together = " and ".join(dataset.origin["kept_together"])
+    done = [f"keep {together} on one side"] if together else []
+    if dataset.times is not None and reading.times is None:
+        done.append(f"test on later rows by {dataset.origin['order_by']!r}, as labels run in time")
         if n_undated := np.isnan(dataset.times).sum():
-            order += f" ({counted(n_undated, 'row')} without a time train only the final model)"
-        done.append(order)
-    notes = (
-        [f"The splits {', and '.join(done)}{f'; {TURN_OFF}' if is_auto else ''}."] if done else []
-    )
-    if not is_auto:
-        notes.append(
-            "Did not look for subjects, twins or runs in time, which make scores too high."
-        )
-    return replace(dataset, notes=(*dataset.notes, *notes))
+            done.append(f"leave {counted(n_undated, 'row')} without a time to the final model")
+    if not done and settings.split == "auto":
+        return dataset
+    note = f"The splits {', and '.join(done) or 'follow the options alone'}; {ending}."
+    return replace(dataset, notes=(*dataset.notes, note))
 
 
-def _together(
-    dataset: Dataset, sets: Ints, what: str, names: dict[int, str] | None = None
-) -> Dataset:
-    origin = dataset.origin | {"kept_together": [*dataset.origin.get("kept_together", ()), what]}
-    origin.setdefault("has_found_groups", dataset.subjects is None)
-    return replace(with_rows_together(dataset, sets, names), origin=origin)
+def _together(dataset: Dataset, sets: Ints, what: str, **names: dict[int, str]) -> Dataset:
+    """The data set with each set in one group. It stays as it is if no split could part any."""
+    if not (n_rows := _are_parted(sets, dataset).sum()):
+        return dataset
+    together = [*dataset.origin["kept_together"], f"{what} ({counted(n_rows, 'row')})"]
+    origin = dataset.origin | {"kept_together": together}
+    return replace(with_rows_together(dataset, sets, **names), origin=origin)
 
 
 def _are_parted(sets: Ints, dataset: Dataset) -> Mask:
     """Which rows share their set with a row that a split may take from them."""
-    subjects = np.arange(sets.size) if dataset.subjects is None else dataset.subjects
-    one_subject = np.empty(sets.max() + 1, np.int64)
-    one_subject[sets] = subjects
-    return np.bincount(sets, subjects != one_subject[sets])[sets] > 0
+    one_unit = np.empty(sets.max() + 1, np.int64)
+    one_unit[sets] = dataset.units
+    return np.bincount(sets, dataset.units != one_unit[sets])[sets] > 0
 
 
 def _with_subjects(dataset: Dataset, reading: Reading, keep_case: bool) -> Dataset:
-    columns = reading.set_aside(Role.SUBJECT, Role.TEXT)
-    for column in sorted(columns, key=lambda column: column.profile.hint is not Hint.SUBJECT):
-        recurs = len(column.cells.coded[0]) < len(column.cells)
-        if column.profile.role is Role.TEXT and not (
-            recurs and has_one_label_each(column, dataset)
-        ):
-            continue
+    columns = reading.set_aside(Role.SUBJECT)
+    columns.sort(key=lambda column: column.profile.hint is not Hint.SUBJECT)
+    columns += [c for c in reading.set_aside(Role.TEXT) if has_one_label_each(c, dataset)]
+    for column in columns:
         sets, names = subjects_in(column, keep_case)
-        if not _are_parted(sets, dataset).any():
-            continue
-        what = f"the rows of each {column.name!r} ({sets.max() + 1:,} different ones)"
-        grouped = _together(dataset, sets, what, names)
-        assert grouped.subjects is not None
+        grouped = _together(dataset, sets, f"rows with the same {column.name!r}", names=names)
         # Customers and products, say, join nearly all rows. That is needless if the labels differ.
-        joins_most = np.bincount(grouped.subjects).max() > sets.size / 2
-        if not joins_most or agreement(dataset.codes, *neighbours(sets, dataset.subjects)):
+        joins_most = np.bincount(grouped.units).max() > sets.size / 2
+        if not joins_most or agreement(dataset.codes, *neighbours(sets, dataset.units)):
             dataset = grouped
             dataset.origin.setdefault("subject_column", column.name)
     return dataset
@@ -102,7 +96,7 @@ def _with_order(dataset: Dataset, reading: Reading) -> Dataset:
     for column in reading.set_aside(Role.DATE):
         for times in possible_times(column, lines).values():
             if column.profile.hint is not Hint.BIRTH and np.isnan(times).mean() < 0.5:
-                found = agreement(dataset.codes, *neighbours(times, dataset.subjects))
+                found = agreement(dataset.codes, *neighbours(times, dataset.units))
                 strengths[column] = max(found, strengths.get(column, 0))
     if not any(strengths.values()):
         return dataset
@@ -112,7 +106,7 @@ def _with_order(dataset: Dataset, reading: Reading) -> Dataset:
         times, are_dates = read_times(column, lines)
     except StudyError as error:
         raise StudyError(f"{where} {error}") from None
-    first, second = neighbours(times, None)
+    first, second = neighbours(times, np.arange(times.size))
     if np.sum(dataset.codes[first] != dataset.codes[second]) < len(dataset.classes):
         raise StudyError(
             f"{where} But each class has a period of its own, so no split can tell the classes "
@@ -122,25 +116,12 @@ def _with_order(dataset: Dataset, reading: Reading) -> Dataset:
     return replace(dataset, times=times, times_are_dates=are_dates, origin=origin)
 
 
-def _with_replicates(dataset: Dataset, replicates: Replicates, settings: DataSettings) -> Dataset:
-    if settings.group_replicates and dataset.precomputed:
-        raise StudyError(f"{option('group_replicates')} needs features, and not Gram matrices.")
-    is_asked = settings.group_duplicates or settings.group_replicates
-    copies = replicates.equal_rows if is_asked else replicates.copies()
-    is_copy = _are_parted(copies, dataset)
-    shares = np.bincount(dataset.codes, is_copy) / np.bincount(dataset.codes)
-    if is_asked or shares.max() > _FEW_COPIES:
-        dataset = _together(dataset, copies, f"duplicates ({counted(is_copy.sum(), 'row')})")
-
-    twins = None
-    if settings.group_replicates:
-        twins = replicates.twins()
-    elif settings.split == "auto":
-        sides = np.arange(copies.size) if dataset.subjects is None else dataset.subjects
-        if dataset.times is not None and dataset.subjects is None:
-            sides = np.sort(dataset.times).searchsorted(dataset.times) * _N_PERIODS // sides.size
-        twins = replicates.twins(sides)
-    if twins is None:
-        return dataset
-    n_rows = _are_parted(twins, dataset).sum()
-    return _together(dataset, twins, f"near twins ({counted(n_rows, 'row')})")
+def _with_replicates(dataset: Dataset, replicates: Replicates) -> Dataset:
+    copies = replicates.copies()
+    shares = np.bincount(dataset.codes, _are_parted(copies, dataset)) / np.bincount(dataset.codes)
+    if shares.max() > _FEW_COPIES:
+        dataset = _together(dataset, copies, "duplicates")
+    sides = dataset.units
+    if dataset.times is not None and dataset.subjects is None:
+        sides = np.sort(dataset.times).searchsorted(dataset.times) * _N_PERIODS // sides.size
+    return _together(dataset, replicates.twins(sides), "near twins")

@@ -71,7 +71,7 @@ class Reading:
         return [k for k in range(len(self.table.columns)) if k not in others]
 
     def set_aside(self, *roles: Role) -> list[TableColumn]:
-        """The columns that are no features and surely have one of these roles, and any such index."""
+        """The columns, or the index, that are no features and surely have one of these roles."""
         columns = [self.table.columns[k] for k in self.left_out] + [self.table.index]
         return [column for column in columns if column and column.profile.is_surely(*roles)]
 
@@ -169,16 +169,15 @@ def _decide_features(reading: Reading, settings: DataSettings) -> None:
     reading.kept = {*find_columns(table, settings.keep), *categorical, *singly_named}
     reading.left_out = {k: why for k, why in reading.left_out.items() if k not in reading.kept}
     _decide_weight(reading, settings)
+    profiles = [column.profile for column in table.columns]
+    has_counts = sum(each.is_whole and each.is_nearly_unique for each in profiles) > _MOST_COUNTS
     for position in reading.features:
         if position in reading.dropped:
             reading.left_out[position] = _AS_ASKED
+        elif reason := _reason_to_leave_out(reading, position, has_counts):
+            reading.left_out[position] = reason
         elif table.grams is None:
             _decide_column(reading, position, settings, position in categorical)
-    profiles = [column.profile for column in table.columns]
-    if sum(each.is_whole and each.is_nearly_unique for each in profiles) > _MOST_COUNTS:
-        # Among counts, some look like identifiers by chance. Those are rarely at an edge.
-        edges = (0, 1, len(profiles) - 2, len(profiles) - 1)
-        reading.unsure = [k for k in reading.unsure if k in edges or profiles[k].is_text]
     reading.notes += _left_out_notes(reading) + _notes_on_words(reading)
 
     features = set(reading.features)
@@ -188,6 +187,30 @@ def _decide_features(reading: Reading, settings: DataSettings) -> None:
         if lost := [k for k in members if k not in features and (is_empty or members[k])]:
             names = listed([table.columns[k].name for k in lost])
             raise StudyError(f"The column group {name!r} holds {names}, which is not a feature.")
+
+
+def _reason_to_leave_out(reading: Reading, position: int, has_counts: bool) -> str | None:
+    """Why a column is no feature. One that may be none is added to the unsure ones."""
+    table = reading.table
+    column = table.columns[position]
+    profile = column.profile
+    if column.is_empty():
+        return "it is empty"
+    if position in reading.kept or table.grams is not None:
+        return None
+    if column.unusable:
+        return f"{column.unusable}. {_TO_KEEP}"
+    # Among counts, some look like identifiers by chance. Real ones are at an edge.
+    is_a_count = has_counts and profile.is_whole and 1 < position < len(table.columns) - 2
+    if profile.role is Role.FEATURE or (is_a_count and not profile.is_sure):
+        return None
+    looks = f"it looks like {profile.role.value}"
+    if not profile.is_sure and (table.named or position or has_counts):
+        reading.unsure.append(position)
+        if profile.role is not Role.TEXT:  # which has too many categories
+            reading.notes.append(f"Used {column.name!r} as a feature, though {looks}.")
+            return None
+    return f"{looks}. {_TO_KEEP}"
 
 
 def _decide_weight(reading: Reading, settings: DataSettings) -> None:
@@ -240,11 +263,8 @@ def _column_groups(table: Table, settings: DataSettings) -> dict[str, dict[int, 
 def _decide_column(
     reading: Reading, position: int, settings: DataSettings, is_categorical: bool
 ) -> None:
-    """Leave a column out, make it categorical, or let it be numeric."""
+    """Make a column categorical, or let it be numeric."""
     column = reading.table.columns[position]
-    if column.is_empty():
-        reading.left_out[position] = "it is empty"
-        return
     why_categorical = None
     if is_categorical or column.declared == "levels":
         is_numeric = False
@@ -258,18 +278,7 @@ def _decide_column(
         is_numeric = not column.profile.is_text
         why_categorical = "it has words too"
 
-    profile = column.profile
-    reason = column.unusable
-    if position in reading.kept:
-        reason = None
-    elif reason is None and profile.role is not Role.FEATURE:
-        if not profile.is_sure:
-            reading.unsure.append(position)
-        if profile.is_sure or profile.role is Role.TEXT:  # which has too many categories
-            reason = f"it looks like {profile.role.value}"
-    if reason:
-        reading.left_out[position] = f"{reason}. {_TO_KEEP}"
-    elif is_numeric:
+    if is_numeric:
         reading.notes += _notes_on_numbers(column)
     else:
         _decide_spellings(reading, position, settings.keep_case)

@@ -157,6 +157,7 @@ def _origin(reading: Reading, settings: DataSettings) -> dict[str, Any]:
         "has_views": bool(reading.column_groups) and not settings.has_own_groups,
         "absent": settings.files.absent if settings.files else None,
         "order_by": settings.order_by,
+        "kept_together": [],
         "named_header": table.named,
         "value_labels": {
             column.name: column.value_labels

@@ -80,9 +80,10 @@ def _check_and_note(link: Link, alignment: Alignment) -> None:
     if link.is_doubtful:
         raise StudyError(
             f"{link.source.name} in {link.source.part.title} and {link.new.name} in "
-            f"{link.new.part.title} hold the same values, but any two numberings would, and another "
-            f"column may be the key. If they are one identifier, name it with {option('id', 'COLUMN')} "
-            "and --labels-option id=COLUMN. To join by position, remove it."
+            f"{link.new.part.title} hold the same values, but any two numberings would, or another "
+            "column does too. If they are one identifier, name them with "
+            f"{option('id', 'COLUMN')} and --labels-option id=COLUMN. To join the files by "
+            "position, remove one."
         )
 
 

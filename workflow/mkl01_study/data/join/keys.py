@@ -65,7 +65,7 @@ class Key:
         part, column = self.part, self.columns[0]
         if part.identifier:
             return column is part.identifier
-        is_likely = part.is_labels or column.profile.hint is Hint.SERIAL
+        is_likely = part.is_labels or column.profile.hint in (Hint.SERIAL, Hint.COUNTER)
         return is_likely and column is part.table.columns[0]
 
     @property

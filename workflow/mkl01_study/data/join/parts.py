@@ -62,7 +62,7 @@ class Part:
         for position, column in enumerate(self.free_columns):
             is_early = position < _FIRST_COLUMNS or self.is_labels
             hint = hint_of(column.name)
-            if hint is Hint.SUBJECT or (is_early and hint.names_rows and has_real_name(column)):
+            if hint is Hint.SUBJECT or (is_early and hint is Hint.IDENTIFIER):
                 keys.append(column)
         return [key for key in dict.fromkeys([*keys, self.group]) if key is not None]
 

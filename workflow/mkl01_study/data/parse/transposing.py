@@ -11,7 +11,7 @@ from mkl01.plurals import counted
 from mkl01_study.data.table.cells import Cells, transposed_cells
 from mkl01_study.data.table.column import TableColumn
 from mkl01_study.data.table.names import SUMMARY_WORD
-from mkl01_study.data.table.numbers import cell_text, is_number, likely_value
+from mkl01_study.data.table.numbers import is_number, likely_value
 from mkl01_study.data.table.table import ROW_NAMES, Expected, Table
 from mkl01_study.data.table.vocabulary import describes_features
 from mkl01_study.errors import StudyError, option
@@ -73,12 +73,14 @@ def _descriptive_columns(table: Table, expected: Expected) -> list[TableColumn]:
     columns = table.columns
     start = columns[:_EDGE_COLUMNS]
     found = [] if table.row_names is None else [table.row_names]
-    if _is_text(columns[len(columns) // 2]) and _is_text(columns[-1]):  # such as genotypes
-        count = int(_is_text(columns[0]))
+    if (
+        columns[len(columns) // 2].profile.is_text and columns[-1].profile.is_text
+    ):  # such as genotypes
+        count = int(columns[0].profile.is_text)
         trailing = []
     else:
-        count = max((k + 1 for k, c in enumerate(start[:-1]) if _is_text(c)), default=0)
-        trailing = [column for column in columns[count:][-_EDGE_COLUMNS:] if _is_text(column)]
+        count = max((k + 1 for k, c in enumerate(start[:-1]) if c.profile.is_text), default=0)
+        trailing = [column for column in columns[count:][-_EDGE_COLUMNS:] if column.profile.is_text]
     known = expected.layout.name_columns if expected.layout else []
     while table.named and count < len(start) - 1:
         column = columns[count]
@@ -87,12 +89,6 @@ def _descriptive_columns(table: Table, expected: Expected) -> list[TableColumn]:
             break
         count += 1
     return list(dict.fromkeys([*found, *columns[:count], *trailing]))
-
-
-def _is_text(column: TableColumn) -> bool:
-    texts = [cell_text(cell) for cell in column.cells.first(_JUDGED_ROWS)]
-    present = [text for text in texts if text.casefold() not in column.notation.gaps]
-    return sum(map(is_number, present)) < len(present) / 2
 
 
 def _numbers_the_features(columns: list[TableColumn], position: int) -> bool:

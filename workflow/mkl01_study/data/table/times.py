@@ -3,7 +3,6 @@
 import re
 from collections.abc import Sequence
 from datetime import UTC, datetime, timedelta
-from typing import Any
 
 import numpy as np
 
@@ -24,8 +23,9 @@ WITHOUT_YEAR = ("%b %d", "%d %b", "%d %m", "%m %d")
 TIME_OF_DAY = "%H:%M"  # stands for any of the clocks, in a column without days
 _CLOCKS = (TIME_OF_DAY, "%H:%M:%S", "%H:%M:%S.%f", "%I:%M%p", "%I:%M:%S%p", "%H%M%S")
 
-_DAY_AND_CLOCK = r"^(?P<day>.*?)(?:(?:^|[t ,_:]+)(?P<clock>\d\d?:\d\d.*|\d{6}z?))??$"
+_DAY_AND_CLOCK = r"^(?P<day>.*?)(?P<clock>(?:^|[t ,_:]+)\d\d?:\d\d.*|[t _]\d{6}z?)?$"
 _WEEKDAY_OR_ORDINAL = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*|(?<=\d)(st|nd|rd|th)\b")
+_MONTHS = {"mär": "mar", "mai": "may", "okt": "oct", "dez": "dec"}
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _YEARS = (-170, 230)  # from 1970. Other digits that fit a format are no date.
 _SECONDS_A_YEAR = 365.25 * 86_400
@@ -77,12 +77,14 @@ def _tidy_day(day: str) -> str:
     day = _WEEKDAY_OR_ORDINAL.sub("", day)
     day = re.sub(r"(?<=\d{4})\W?q([1-4])$", lambda quarter: f" {3 * int(quarter[1]) - 2}", day)
     parts = re.findall(r"\d+|[^\W\d_]+", day)
-    return " ".join(part if part.isdecimal() else part[:3] for part in parts)
+    return " ".join(part if part.isdecimal() else _MONTHS.get(part[:3], part[:3]) for part in parts)
 
 
 def _clock_seconds(clocks: list[str]) -> Floats:
     """The seconds since midnight in UTC. No clock at all is midnight."""
-    clocks = [re.sub(r"\s|z$|utc|gmt", "", clock).replace(",", ".") or "0:00" for clock in clocks]
+    clocks = [
+        re.sub(r"^\D+|\s|z$|utc|gmt", "", clock).replace(",", ".") or "0:00" for clock in clocks
+    ]
     clocks = [re.sub(r"([+-]\d\d)$", r"\g<1>00", clock) for clock in clocks]
     seconds = np.full(len(clocks), np.nan)
     for form in (clock + zone for zone in ("", "%z") for clock in _CLOCKS):
@@ -91,7 +93,7 @@ def _clock_seconds(clocks: list[str]) -> Floats:
     return seconds
 
 
-def _parsed(texts: Sequence[str], form: Any) -> Floats:
+def _parsed(texts: Sequence[str], form: str) -> Floats:
     import pandas as pd  # slow to import, and most tables have no dates
 
     if re.fullmatch(r"(%[Yymd])+", form):  # a spreadsheet drops the zero in front of 010324

@@ -10,7 +10,7 @@ _SUBJECTS = {
     *("user", "customer", "client", "student", "respondent", "household"),
 }
 _SERIALS = {"index", "idx", "row", "no", "nr", "num", "number", "serial", "key", "code", "#"}
-_DATES = {"date", "datetime", "timestamp"}
+_DATES = {"date", "datetime", "timestamp", "admitted", "discharged", "collected", "created"}
 _TIMES = {"time", "t", "when", "day", "week", "year", "step", "frame", "epoch"}
 _BIRTHS = {"dob", "birth", "birthday", "birthdate", "born"}
 _WEIGHED = {"sample", "sampling", "survey", "case", "row", "instance", "observation", "design"}
@@ -30,18 +30,14 @@ class Hint(Enum):
 
     NONE = auto()
     SUBJECT = auto()  # patient, mouse_no
-    IDENTIFIER = auto()  # store_id, index
+    IDENTIFIER = auto()  # store_id
+    COUNTER = auto()  # index or key, which are features if their values recur
     SERIAL = auto()  # zip_code and OrderNo, but also uric_acid and mass_index
     DATE = auto()  # visit_date
     TIME = auto()  # day
     BIRTH = auto()  # date_of_birth
     WEIGHT = auto()  # sample_weight
     TRAIT = auto()  # net_income or sex: something observed, whatever its values look like
-
-    @property
-    def names_rows(self) -> bool:
-        """Whether the name alone says that the column identifies something."""
-        return self in (Hint.SUBJECT, Hint.IDENTIFIER)
 
 
 def hint_of(name: str) -> Hint:
@@ -50,8 +46,10 @@ def hint_of(name: str) -> Hint:
     stems = {word.removesuffix("id") for word in words}  # as in patientid
     if stems & _SUBJECTS and stems <= {"", *_SUBJECTS, *_IDENTIFIERS, *_SERIALS}:
         return Hint.SUBJECT
-    if words & _IDENTIFIERS or (words and words <= _SERIALS) or "unnamed" in words:
+    if words & _IDENTIFIERS:
         return Hint.IDENTIFIER
+    if (words and words <= _SERIALS) or "unnamed" in words:
+        return Hint.COUNTER
     if words & _BIRTHS:
         return Hint.BIRTH
     if words & _DATES:
