@@ -90,6 +90,17 @@ def test_texts_that_seldom_recur_group_the_rows_if_those_share_their_labels():
     assert with_column("tube", tubes, np.arange(N) % 2).subjects is None
 
 
+@pytest.mark.parametrize("name", ["file", "sample_id"])
+def test_names_that_begin_alike_group_the_rows_if_those_share_their_labels(name):
+    files = [f"P{subject}_visit{row % 5}.wav" for row, subject in enumerate(SUBJECT)]
+    assert_groups_are(with_column(name, files), SUBJECT)
+    NOISE.assign(y=Y)[::3].add(0.5 * np.r_[1, 1, 1, 0]).astype({"y": int}).to_csv(
+        "new.csv", index=False
+    )
+    assert not load("t.csv", test="new.csv").warnings
+    assert with_column(name, files, np.arange(N) % 2).subjects is None
+
+
 def test_subjects_times_and_weights_beside_the_labels_count_too():
     table = NOISE.assign(sample=[f"S{k}" for k in range(N)], y=Y, donor=SUBJECT, age=CODES % 70)
     table["survey_weight"] = table["w"] = 1 + np.arange(N) % 3
@@ -132,6 +143,7 @@ UNSURE = {
     "without ties": ("place", np.r_[RNG.permutation(150)[:100], 150 + RNG.permutation(150)[:100]]),
     "named like a serial": ("order_no", RNG.choice(9000, N, replace=False) + 9000 * Y),
     "like day numbers": ("pressure", RNG.integers(30_001, 35_000, N) + 9000 * Y),
+    "days in any order": ("day", RNG.integers(0, 50, N) + 50 * Y),
     "rising years": ("year", 1980 + np.arange(N) // 5),
 }
 
@@ -161,7 +173,7 @@ def test_too_many_categories_are_asked_about_if_they_predict_the_label():
 
 
 @pytest.mark.parametrize(
-    "values", [SUBJECT, 7001 + 13 * SUBJECT, np.arange(N) // 5, [f"K{k}" for k in SUBJECT]]
+    "values", [SUBJECT, 0.37 * SUBJECT, np.arange(N) // 5, [f"K{k}" for k in SUBJECT]]
 )
 def test_subjects_under_an_unknown_name_are_asked_about(values):
     with pytest.raises(StudyError, match=r"'cow' has one label for each.*--drop.*--keep.*--group"):
@@ -181,7 +193,7 @@ def test_subjects_under_an_unknown_name_are_asked_about(values):
         ("key", RNG.integers(0, 8, N) + 4 * Y),
         ("case", RNG.integers(0, 3, N) + Y),
         ("subject", np.array(["art", "law", "music", "maths", "latin", "greek"])[CODES % 5 + Y]),
-        ("time", RNG.random(N) + Y),
+        ("T", RNG.random(N) + Y),
         ("day", RNG.integers(1, 20, N) + 10 * Y),
         ("weight", RNG.integers(50, 80, N) + 10 * Y),
         ("sample_weight", [f"{k} mg" for k in RNG.integers(1, 9, N) + Y]),

@@ -132,7 +132,7 @@ def test_intervals_that_read_alike_are_drawn_alike(tmp_path):
 def test_the_methods_paragraph_names_the_column_of_times_and_the_grouping_of_twins(tmp_path):
     about = in_time("3", "2", "1") | {"n_subjects": 50, "kept_together": ["duplicates (9 rows)"]}
     paragraph = methods_paragraph(made_up_tables(tmp_path, MADE, about=about, repeats=3))
-    assert "by the column 'when'. The splits kept duplicates (9 rows) on one side." in paragraph
+    assert "given by 'when'. The splits kept duplicates (9 rows) on one side." in paragraph
     assert "either trained on or tested on" in paragraph
 
 

@@ -75,7 +75,7 @@ def test_the_key_that_the_user_names_holds_however_few_values_the_files_share():
 
 def test_whole_measurements_of_one_name_in_two_views_are_no_key():
     TABLE[["a"]].assign(reads=7 * NUMBERS).to_csv("one.csv", index=False)
-    TABLE[["b", "y"]].assign(reads=7 * (NUMBERS % 20)).to_csv("two.csv", index=False)
+    TABLE[["b", "y"]].assign(reads=7 * (NUMBERS % 21)).to_csv("two.csv", index=False)
     data = load(views={"one": "one.csv", "two": "two.csv"})
     np.testing.assert_array_equal(data.codes, TABLE["y"])
     assert "by position" in noted(data)

@@ -267,6 +267,28 @@ def test_the_user_s_order_holds():
     assert "later rows by" not in noted(data)
 
 
+def test_a_series_without_any_time_is_ordered_by_its_lines():
+    rng = np.random.default_rng(0)
+    table = pd.DataFrame(rng.normal(size=(600, 6)).cumsum(axis=0)).add_prefix("x")
+    table["y"] = rng.integers(0, 2, 30).repeat(20)
+    table.to_csv("t.csv", index=False)
+    said = say("fit t.csv --target y --method svc")
+    assert "test on later rows by 'line number'" in said
+    assert score(said) < 65
+    others = {
+        "labels that do not run": table.assign(y=rng.integers(0, 2, 600)),
+        "sorted by the labels": table.sort_values("y", kind="stable"),
+        "sorted by a column": table[["y"]].assign(x0=np.sort(table["x0"])),
+        "sorted downwards": table[["y"]].assign(x0=-np.sort(table["x0"])),
+        "rows that do not drift": table + np.c_[20 * rng.normal(size=(600, 6)), np.zeros(600)],
+        "settings that are gone through": (table / 20).round().assign(y=table["y"]),
+        "subjects": table.assign(patient=np.arange(600) // 20),
+    }
+    for name, other in others.items():
+        other.to_csv("t.csv", index=False)
+        assert load("t.csv").times is None, name
+
+
 def test_a_rising_clock_orders_the_rows():
     seconds = np.arange(300) / 7
     table = pd.DataFrame({"time": seconds, "a": RNG.normal(size=300), "y": seconds // 3 % 2})

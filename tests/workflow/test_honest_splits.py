@@ -86,7 +86,7 @@ def test_the_methods_paragraph_describes_each_design(study):
         "4 stratified random splits on random, with 280 training rows and 120 test rows",
         "on later and both were tested on 4 late periods",
         "Each of 3 groups on sites was held out once",
-        "Time on later was given by the column 'when'",
+        "Time on later was given by 'when'",
         "The splits on both kept near twins",
         "A group on both with rows both before and within a period",
         "cross-validation (random, sites) and by 2-fold validation forward in time (later",

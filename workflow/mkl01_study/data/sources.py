@@ -93,7 +93,7 @@ def _from_table(settings: DataSettings) -> tuple[Dataset, Reading]:
     with naming(settings.files.only_path if settings.files else None):
         reading = decide(table, settings)
         dataset = with_honest_splits(encode(reading, settings), reading, settings)
-        require_fair_columns(dataset, reading)
+        require_fair_columns(dataset, reading, finds_subjects=settings.split == "auto")
     return dataset, reading
 
 

@@ -116,7 +116,7 @@ def _splits(results: Results) -> Iterator[str]:
     for name, about in results.study["datasets"].items():
         where = _on_some([name], results)
         if order := about.get("order_by"):
-            yield f"Time{where} was given by the column {order!r}."
+            yield f"Time{where} was given by {order!r}."
         if together := about.get("kept_together"):
             yield f"The splits{where} kept {' and '.join(together)} on one side."
         if order and about["n_subjects"]:

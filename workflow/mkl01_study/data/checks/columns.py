@@ -17,11 +17,12 @@ from mkl01_study.errors import StudyError, option
 
 _NEARLY_ALL = 0.98
 _JUDGED_ROWS = 2000  # of each class
+_SAMPLED_ROWS = 50_000
 _REACH = 10  # more neighbours show a weaker trend
 _OTHER_ROLES = " If it names subjects, set --group, and if it gives the time, --order-by."
 
 
-def require_fair_columns(dataset: Dataset, reading: Reading) -> None:
+def require_fair_columns(dataset: Dataset, reading: Reading, finds_subjects: bool) -> None:
     """Stop at a column that recodes the target, or that predicts it and may be no feature."""
     if dataset.precomputed or len(dataset.codes) <= FEW_VALUES:
         return
@@ -33,22 +34,24 @@ def require_fair_columns(dataset: Dataset, reading: Reading) -> None:
         if any(agreement(dataset.codes, *pair) for pair in pairs):
             finding = f"predicts the label, but looks like {column.profile.role.value}"
             raise _question([column.name], finding, _OTHER_ROLES)
-    for column in (columns[k] for k in reading.features if k not in reading.kept):
-        if has_one_label_each(column, dataset):
-            raise _question([column.name], "has one label for each of its values", _OTHER_ROLES)
+    features = (columns[k] for k in reading.features if finds_subjects and k not in reading.kept)
+    if names := [column.name for column in features if has_one_label_each(column, dataset)]:
+        raise _question(names, "has one label for each of its values", _OTHER_ROLES)
 
 
 def has_one_label_each(column: TableColumn, dataset: Dataset) -> bool:
-    """Whether the column has many recurring codes, and the rows of each share their label."""
-    if not column.profile.has_recurring_codes:
+    """Whether the column has many recurring values, and the rows of each share their label."""
+    rows = np.arange(0, len(dataset.codes), len(dataset.codes) // _SAMPLED_ROWS + 1)
+    values = _values(column if rows.size == len(dataset.codes) else column.take(rows))
+    if not FEW_VALUES < np.unique(values).size < 0.9 * np.isfinite(values).sum():
         return False
-    values = _values(column)
-    first, second = neighbours(values, dataset.units)
+    codes = dataset.codes[rows]
+    first, second = neighbours(values, dataset.units[rows])
     is_tie = values[first] == values[second]
     # A measurement may decide the label too, but then the label seldom changes along it.
-    n_changes = np.sum(dataset.codes[first] != dataset.codes[second])
+    n_changes = np.sum(codes[first] != codes[second])
     is_arbitrary = column.profile.is_text or n_changes > FEW_VALUES or (np.diff(values) >= 0).all()
-    return bool(is_arbitrary) and agreement(dataset.codes, first[is_tie], second[is_tie]) > 0.95
+    return bool(is_arbitrary) and agreement(codes, first[is_tie], second[is_tie]) > 0.95
 
 
 def _values(column: TableColumn) -> Floats:

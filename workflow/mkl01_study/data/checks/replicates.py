@@ -54,10 +54,13 @@ class Replicates:
         found = 1.0 if sides is None else lift(X, codes, sides[distinct], scored)
         if not found:
             return np.arange(kinds.size)
-        sets = connected(*all_twins(X, codes, are_common=found > _LARGE_LIFT), distinct.size)
-        # Equal rows without a twin are left to `copies`, and a chain through a class is no set.
-        counts = class_counts_by_subject(codes, sets)[1]
-        is_set = (counts.sum(axis=1) > 1) & (counts <= counts.sum(axis=0) / 2).all(axis=1)
+        for are_common in dict.fromkeys([found > _LARGE_LIFT, False]):
+            sets = connected(*all_twins(X, codes, are_common), distinct.size)
+            counts = class_counts_by_subject(codes, sets)[1]
+            is_chain = (counts > counts.sum(axis=0) / 2).any(axis=1)  # through most of a class
+            if counts[is_chain].sum() < distinct.size / 10:
+                break
+        is_set = (counts.sum(axis=1) > 1) & ~is_chain  # equal rows alone are left to `copies`
         return only_where(is_set[sets[kinds]], sets[kinds])
 
     def _features(self, rows: Ints) -> Floats:

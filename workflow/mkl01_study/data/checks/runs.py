@@ -3,9 +3,14 @@
 import numpy as np
 
 from mkl01.arrays import Array, Ints
+from mkl01_study.data.dataset import Dataset
+from mkl01_study.data.table.profile import FEW_VALUES
 
 _LEAST_KAPPA = 0.05  # with two equal classes, a neighbour's label is then right in 52.5 % of cases
 _STANDARD_ERRORS = 4
+_SLOW = 0.4  # a step to the next row, relative to a step to any row of the class
+_JUDGED_ROWS = 100_000
+_JUDGED_COLUMNS = 50
 
 
 def neighbours(values: Array, units: Ints, reach: int = 1) -> tuple[Ints, Ints]:
@@ -30,3 +35,25 @@ def agreement(codes: Ints, first: Ints, second: Ints) -> float:
     kappa = float(excess / (1 - by_chance))
     is_clear = excess > _STANDARD_ERRORS * np.sqrt(variance / first.size)
     return kappa if is_clear and kappa > _LEAST_KAPPA else 0.0
+
+
+def is_a_series(dataset: Dataset) -> bool:
+    """Whether the labels run in the file's own order, while the measurements change slowly."""
+    codes, units = dataset.codes, dataset.units
+    first, second = neighbours(np.arange(codes.size), units)
+    is_same = codes[first] == codes[second]
+    is_sorted_by_label = np.count_nonzero(np.diff(codes)) < 2 * len(dataset.classes)
+    if dataset.precomputed or is_sorted_by_label or not agreement(codes, first, second):
+        return False
+    # Rows in a run are compared with each other, and with any rows of their class.
+    earlier, later = first[is_same][:_JUDGED_ROWS], second[is_same][:_JUDGED_ROWS]
+    shuffled = np.random.default_rng(0).permutation(earlier)
+    shuffled = shuffled[codes[shuffled].argsort(kind="stable")]
+    ratios = []
+    for values in dataset.values.T[:_JUDGED_COLUMNS]:
+        steps = np.diff(values)
+        is_sorted = not ((steps < 0).any() and (steps > 0).any())
+        if np.unique(values[earlier]).size > FEW_VALUES and not is_sorted:
+            usual = np.nanmean(np.abs(np.diff(values[shuffled])))
+            ratios.append(np.nanmean(np.abs(values[later] - values[earlier])) / usual)
+    return bool(ratios and np.median(ratios) < _SLOW)

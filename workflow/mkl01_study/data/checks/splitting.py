@@ -12,13 +12,15 @@ from mkl01.arrays import Ints, Mask
 from mkl01.plurals import counted
 from mkl01_study.data.checks.columns import has_one_label_each
 from mkl01_study.data.checks.replicates import Replicates
-from mkl01_study.data.checks.runs import agreement, neighbours
+from mkl01_study.data.checks.runs import agreement, is_a_series, neighbours
 from mkl01_study.data.dataset import Dataset
 from mkl01_study.data.decide.order import possible_times, read_times
 from mkl01_study.data.decide.reading import Reading
 from mkl01_study.data.settings import DataSettings
 from mkl01_study.data.subjects import subjects_in, with_rows_together
+from mkl01_study.data.table.cells import Cells
 from mkl01_study.data.table.column import TableColumn
+from mkl01_study.data.table.numbers import cell_text
 from mkl01_study.data.table.profile import Role
 from mkl01_study.data.table.vocabulary import Hint
 from mkl01_study.errors import StudyError, option
@@ -45,6 +47,9 @@ def with_honest_splits(dataset: Dataset, reading: Reading, settings: DataSetting
         if reading.times is None:
             dataset = _with_order(dataset, reading)
         dataset = _with_replicates(dataset, Replicates(dataset, reading))
+        if dataset.times is None and is_a_series(dataset):
+            origin = dataset.origin | {"order_by": "line number"}
+            dataset = replace(dataset, times=dataset.lines.astype(float), origin=origin)
 
     together = " and ".join(dataset.origin["kept_together"])
     done = [f"keep {together} on one side"] if together else []
@@ -77,7 +82,11 @@ def _are_parted(sets: Ints, dataset: Dataset) -> Mask:
 def _with_subjects(dataset: Dataset, reading: Reading, keep_case: bool) -> Dataset:
     columns = reading.set_aside(Role.SUBJECT)
     columns.sort(key=lambda column: column.profile.hint is not Hint.SUBJECT)
-    columns += [c for c in reading.set_aside(Role.TEXT) if has_one_label_each(c, dataset)]
+    others = reading.set_aside(Role.TEXT)
+    others += [
+        _stems(c) for c in reading.set_aside(Role.TEXT, Role.IDENTIFIER) if c.profile.is_text
+    ]
+    columns += [column for column in others if has_one_label_each(column, dataset)]
     for column in columns:
         sets, names = subjects_in(column, keep_case)
         grouped = _together(dataset, sets, f"rows with the same {column.name!r}", names=names)
@@ -85,8 +94,20 @@ def _with_subjects(dataset: Dataset, reading: Reading, keep_case: bool) -> Datas
         joins_most = np.bincount(grouped.units).max() > sets.size / 2
         if not joins_most or agreement(dataset.codes, *neighbours(sets, dataset.units)):
             dataset = grouped
-            dataset.origin.setdefault("subject_column", column.name)
+            if column not in others:  # a test set is expected to have it
+                dataset.origin.setdefault("subject_column", column.name)
     return dataset
+
+
+def _stems(column: TableColumn) -> TableColumn:
+    """The names up to the end of their first number, such as P07 of P07_visit2."""
+    import pyarrow as pa
+    import pyarrow.compute as pc
+
+    distinct, codes = column.cells.coded
+    texts = pa.array(map(cell_text, distinct), pa.string())
+    stems = pc.replace_substring_regex(texts, r"^(\D*\d+).*", r"\1").take(codes)
+    return TableColumn(f"{column.name} (up to its first number)", Cells(pa.chunked_array([stems])))
 
 
 def _with_order(dataset: Dataset, reading: Reading) -> Dataset:

@@ -22,6 +22,7 @@ DATES = "it holds dates"  # a reason for `TableColumn.unusable`
 FEW_VALUES = 10  # so few are categories or grades, and no identifiers
 _FEWEST_SUBJECTS = 5
 _FEWEST_SERIALS = 15
+_MOST_IN_A_CYCLE = 60  # the days of a month and the weeks of a year are features
 _DAY_NUMBERS = (29_221, 49_310)  # a spreadsheet's 1980 and 2035
 _JUDGED_CELLS = 200
 
@@ -46,7 +47,6 @@ class Profile:
     is_sure : if not, it may as well be a feature.
     is_whole : whether it holds whole numbers, none negative.
     is_nearly_unique : whether few of its values recur.
-    has_recurring_codes : whether its many values recur, and are texts or could be a numbering.
     counts_rows : whether it only numbers the rows in their order, from 0 or from 1.
     """
 
@@ -56,7 +56,6 @@ class Profile:
     is_text: bool = False
     is_whole: bool = False
     is_nearly_unique: bool = False
-    has_recurring_codes: bool = False
     counts_rows: bool = False
 
     def is_surely(self, *roles: Role) -> bool:
@@ -90,8 +89,7 @@ def profile_of(column: "TableColumn") -> Profile:
         elif sizes.size > MAX_CATEGORIES:
             role, is_sure = Role.TEXT, False
     is_whole = all(map(str.isdecimal, texts))
-    recurs = is_text and FEW_VALUES < sizes.size < sizes.sum()
-    return Profile(role, hint, is_sure, is_text, is_whole, sizes.size > 0.9 * len(codes), recurs)
+    return Profile(role, hint, is_sure, is_text, is_whole, sizes.size > 0.9 * len(codes))
 
 
 def _role_by_name(hint: Hint, n_distinct: int, n_values: int, are_codes: bool) -> Role:
@@ -124,14 +122,8 @@ def _of_numbers(column: "TableColumn", values: Floats, hint: Hint) -> Profile:
     is_nearly_unique = n_distinct > 0.9 * len(column.cells)
     if column.name == "column 1" and is_nearly_unique and np.median(values) >= 10_000:
         role, is_sure = Role.IDENTIFIER, False  # where a file without a header has its identifier
-    is_numbering = _have_one_length(distinct) or np.ptp(distinct) < 2 * n_distinct
-    recurs = bool(is_numbering) and FEW_VALUES < n_distinct < values.size
     counts_rows = values[0] in (0, 1) and bool((np.diff(values) == 1).all())
-    return Profile(role, hint, is_sure, False, is_whole, is_nearly_unique, recurs, counts_rows)
-
-
-def _have_one_length(distinct: Floats) -> bool:
-    return bool(distinct[0] >= 1000) and len(f"{distinct[0]:.0f}") == len(f"{distinct[-1]:.0f}")
+    return Profile(role, hint, is_sure, False, is_whole, is_nearly_unique, counts_rows)
 
 
 def _role_of_numbers(
@@ -150,12 +142,18 @@ def _role_of_numbers(
         return role, True
     if is_unique and np.mean(steps == 1) > 0.8:
         return Role.IDENTIFIER, True
-    if hint is Hint.TRAIT or n_distinct <= FEW_VALUES or np.mean(values % 10 == 0) > 0.5:
+    if hint is Hint.TRAIT or n_distinct <= FEW_VALUES:
         return Role.FEATURE, True
-    if are_days:
+    are_round = np.mean(values % 10 == 0) > 0.5  # as sums of money are
+    if (are_days and not are_round) or (hint is Hint.TIME and n_distinct > _MOST_IN_A_CYCLE):
         return Role.DATE, False
+    have_one_length = distinct[0] >= 1000 and len(f"{distinct[0]:.0f}") == len(
+        f"{distinct[-1]:.0f}"
+    )
     # Measurements that lie so close together would have ties.
     avoids_ties = np.count_nonzero(np.diff(distinct) == 1) > FEW_VALUES
-    is_coded = is_unique and (hint is Hint.SERIAL or _have_one_length(distinct) or avoids_ties)
+    is_coded = hint is Hint.SERIAL or (have_one_length and not are_round) or avoids_ties
     is_rising = steps.size > _FEWEST_SERIALS and np.mean(steps > 0) > 0.9
-    return (Role.IDENTIFIER, False) if is_coded or is_rising else (Role.FEATURE, True)
+    return (
+        (Role.IDENTIFIER, False) if is_rising or (is_unique and is_coded) else (Role.FEATURE, True)
+    )

@@ -11,7 +11,7 @@ _SUBJECTS = {
 }
 _SERIALS = {"index", "idx", "row", "no", "nr", "num", "number", "serial", "key", "code", "#"}
 _DATES = {"date", "datetime", "timestamp", "admitted", "discharged", "collected", "created"}
-_TIMES = {"time", "t", "when", "day", "week", "year", "step", "frame", "epoch"}
+_TIMES = {"time", "t", "ts", "when", "day", "week", "year", "step", "frame", "epoch"}
 _BIRTHS = {"dob", "birth", "birthday", "birthdate", "born"}
 _WEIGHED = {"sample", "sampling", "survey", "case", "row", "instance", "observation", "design"}
 _TRAITS = {
@@ -54,7 +54,7 @@ def hint_of(name: str) -> Hint:
         return Hint.BIRTH
     if words & _DATES:
         return Hint.DATE
-    if words and words <= _TIMES:
+    if words and words <= _TIMES and name != "T":  # which is as often a temperature
         return Hint.TIME
     if words & _WEIGHED and words - _WEIGHED in ({"weight"}, {"weights"}, {"wt"}):
         return Hint.WEIGHT
