@@ -40,7 +40,7 @@ bench: $(READY)
 	$(BIN)/python -m benchmarks.scale
 	$(BIN)/python -m benchmarks.study
 	$(BIN)/python -m benchmarks.export
-	$(BIN)/python -m benchmarks.twins
+	$(BIN)/python -m benchmarks.splits
 
 bench-quality: $(READY)
 	$(BIN)/python -m pip install --quiet --constraint envs/requirements.txt --editable ".[bench]"

@@ -126,7 +126,6 @@ def test_subjects_times_and_weights_beside_the_labels_count_too():
         ("visit_date", 20_240_101 + RNG.integers(0, 28, N)),
         ("time", 1.7e9 + RNG.random(N)),
         ("day", RNG.integers(45_000, 45_100, N)),
-        ("DOB", 20_000 + np.arange(N) * 30),
         ("date_of_birth", np.datetime64("1950-01-01") + np.arange(N) * 30),
     ],
 )
@@ -144,6 +143,7 @@ UNSURE = {
     "named like a serial": ("order_no", RNG.choice(9000, N, replace=False) + 9000 * Y),
     "like day numbers": ("pressure", RNG.integers(30_001, 35_000, N) + 9000 * Y),
     "days in any order": ("day", RNG.integers(0, 50, N) + 50 * Y),
+    "born": ("dob", RNG.integers(20_000, 22_000, N) + 2000 * Y),
     "rising years": ("year", 1980 + np.arange(N) // 5),
 }
 
@@ -189,6 +189,7 @@ def test_subjects_under_an_unknown_name_are_asked_about(values):
         ("patient_age", RNG.integers(20, 50, N) + 20 * Y),
         ("uric_acid", RNG.integers(200, 300, N) + 50 * Y),
         ("income", CODES + 5000 * Y),
+        ("amount collected", CODES + 5000 * Y),
         ("rent", 10 * CODES + 50_000 * Y),
         ("key", RNG.integers(0, 8, N) + 4 * Y),
         ("case", RNG.integers(0, 3, N) + Y),

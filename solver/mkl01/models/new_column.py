@@ -62,8 +62,10 @@ class NewColumn:
 
 
 def _hashable(cell: Any) -> Any:
+    if isinstance(cell, str):  # the usual case, and the quickest to tell
+        return cell.strip()
     if isinstance(cell, Integral | np.bool_):
         return cell
     if isinstance(cell, Real | Decimal):
         return cell if cell == cell else None  # no NaN equals another
-    return None if cell is None else str(cell).strip()
+    return None if cell is None else str(cell)

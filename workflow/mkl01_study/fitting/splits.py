@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from mkl01.arrays import Ints
+from mkl01_study.data.checks.splitting import TURN_OFF
 from mkl01_study.data.dataset import Dataset
 from mkl01_study.data.sampling import nested_sample
 from mkl01_study.data.table.times import time_text
@@ -112,7 +113,8 @@ def survey(dataset: Dataset, test_fraction: float, seed: int) -> dict[str, Any]:
             raise StudyError(
                 f"No period of {dataset.origin['order_by']!r} can be tested. That takes three "
                 "times at least: rows of two classes to fit on, later ones to validate on, and "
-                f"still later ones to test on. Or give the later rows as {option('test', 'FILE')}."
+                f"still later ones to test on. Or give the later rows as {option('test', 'FILE')}. "
+                f"If you named no order, {TURN_OFF}."
             )
         return _described("periods", _period_name, dataset, tests)
     sets = RandomTestSets(dataset, test_fraction, seed)

@@ -105,7 +105,10 @@ def _twins(X: Floats, class_sizes: Ints, rows: Ints) -> tuple[Ints, Floats, Mask
         np.where(is_twin, np.inf, distances).min(axis=1) < _WIDE_GAP * farthest
     )
     others = neighbours[doubtful, is_twin[doubtful].sum(axis=1) - 1]  # the farthest twins
-    theirs, their_distances = _nearest(X, others, j.size)
+    if rows.size == len(X):  # all rows' neighbours are known already
+        theirs, their_distances = neighbours[others], distances[others]
+    else:
+        theirs, their_distances = _nearest(X, others, j.size)
     # Two sets are the same if the cubes of their rows' numbers have one sum.
     own_sets = rows[doubtful] ** 3 + (neighbours**3 * is_twin)[doubtful].sum(axis=1)
     their_sets = others**3 + (theirs**3 * before_least_likely_gap(others, their_distances)).sum(

@@ -1,4 +1,4 @@
-"""Which link joins two files. The manual's section "Several files" prints these rules."""
+"""Which link joins two files."""
 
 from enum import IntEnum, auto
 

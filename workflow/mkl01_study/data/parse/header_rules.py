@@ -1,4 +1,4 @@
-"""Whether a row holds names or values. The manual prints the rules of `is_header`."""
+"""Whether a row holds names or values."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field

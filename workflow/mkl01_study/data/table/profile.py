@@ -79,9 +79,7 @@ def profile_of(column: "TableColumn") -> Profile:
     have_digits = all(any(map(str.isdecimal, text)) for text in texts)
     role = _role_by_name(hint, sizes.size, sizes.sum(), have_digits and not column.unit)
     is_sure = True
-    if column.unusable == DATES or (
-        column.declared != "levels" and _are_dates(column, texts, is_text)
-    ):
+    if column.unusable == DATES or _are_dates(column, texts, is_text):
         role = Role.DATE
     elif role is Role.FEATURE and (is_text or column.declared in ("text", "levels")):
         if sizes.size > max(sizes.sum() / 2, _FEWEST_SERIALS):  # too many to learn from
@@ -102,7 +100,8 @@ def _role_by_name(hint: Hint, n_distinct: int, n_values: int, are_codes: bool) -
 
 
 def _are_dates(column: "TableColumn", texts: list[str], is_text: bool) -> bool:
-    if not any(len(text) > 5 and any(map(str.isdecimal, text)) for text in texts):
+    may_be = any(len(text) > 5 and any(map(str.isdecimal, text)) for text in texts)
+    if column.declared == "levels" or not may_be:
         return False
     given = column.notation.file.date_format
     found = readings_as_dates(texts, given)
@@ -135,7 +134,7 @@ def _role_of_numbers(
     are_days = _DAY_NUMBERS[0] <= distinct[0] and distinct[-1] <= _DAY_NUMBERS[1]
     if hint in (Hint.DATE, Hint.BIRTH, Hint.TIME):
         if are_days or distinct[0] >= (1e9 if hint is Hint.TIME else 10_000):
-            return Role.DATE, True
+            return Role.DATE, hint is not Hint.BIRTH  # which may be an age in days
         if hint is not Hint.BIRTH and n_distinct > FEW_VALUES and (steps >= 0).all():
             return Role.DATE, n_distinct > values.size / 2
     if (role := _role_by_name(hint, n_distinct, values.size, are_codes=True)) is not Role.FEATURE:
@@ -147,13 +146,11 @@ def _role_of_numbers(
     are_round = np.mean(values % 10 == 0) > 0.5  # as sums of money are
     if (are_days and not are_round) or (hint is Hint.TIME and n_distinct > _MOST_IN_A_CYCLE):
         return Role.DATE, False
-    have_one_length = distinct[0] >= 1000 and len(f"{distinct[0]:.0f}") == len(
-        f"{distinct[-1]:.0f}"
-    )
+    have_one_length = distinct[0] >= 1000 and np.ptp(np.floor(np.log10(distinct))) == 0
     # Measurements that lie so close together would have ties.
     avoids_ties = np.count_nonzero(np.diff(distinct) == 1) > FEW_VALUES
     is_coded = hint is Hint.SERIAL or (have_one_length and not are_round) or avoids_ties
     is_rising = steps.size > _FEWEST_SERIALS and np.mean(steps > 0) > 0.9
-    return (
-        (Role.IDENTIFIER, False) if is_rising or (is_unique and is_coded) else (Role.FEATURE, True)
-    )
+    if is_rising or (is_unique and is_coded):
+        return Role.IDENTIFIER, False
+    return Role.FEATURE, True

@@ -1,4 +1,4 @@
-"""What the words of a column's name suggest. No other module interprets a name."""
+"""What the words of a column's name suggest."""
 
 import re
 from enum import Enum, auto
@@ -50,6 +50,8 @@ def hint_of(name: str) -> Hint:
         return Hint.IDENTIFIER
     if (words and words <= _SERIALS) or "unnamed" in words:
         return Hint.COUNTER
+    if words & _TRAITS:
+        return Hint.TRAIT
     if words & _BIRTHS:
         return Hint.BIRTH
     if words & _DATES:
@@ -58,8 +60,6 @@ def hint_of(name: str) -> Hint:
         return Hint.TIME
     if words & _WEIGHED and words - _WEIGHED in ({"weight"}, {"weights"}, {"wt"}):
         return Hint.WEIGHT
-    if words & _TRAITS:
-        return Hint.TRAIT
     return Hint.SERIAL if words & _SERIALS or name.lower().endswith("id") else Hint.NONE
 
 
