@@ -8,6 +8,8 @@ from contextlib import contextmanager
 STARTED = "started: "
 FAILED = "failed: "
 FINISHED = "finished: "
+# What follows this in a note or a warning may name samples, so the report leaves it out.
+EXAMPLES = " For example: "
 
 
 class StudyError(ValueError):

@@ -92,6 +92,7 @@ $defs:
       name: { type: string, pattern: "^[A-Za-z][A-Za-z0-9_-]*$", description: "one plain word" }
       label: { type: string, minLength: 1 }
       class: { type: string }
+      folder: { type: string }
       params: { type: object }
       max_rows: { $ref: "#/$defs/method_rows" }
       tuning_rows: { $ref: "#/$defs/method_rows" }

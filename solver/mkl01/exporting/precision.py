@@ -4,16 +4,16 @@ import numpy as np
 
 from mkl01.arrays import Array, Floats
 from mkl01.exporting.target import Target
-from mkl01.kernels.proximities import DotProduct
-from mkl01.models.machine import KernelMachine, Machine
+from mkl01.models.machine import KernelMachine
 from mkl01.models.model import Model
+from mkl01.models.tree_units import as_decimals
 from mkl01.models.trees import TreeMachine
 from mkl01.tuning.metrics import margins
 
 # Of `score_error`. A probability moves by at most half of it, which leaves room for other rows and
 # other compilers within the promised 1e-4.
 TOLERANCE = 5e-5
-_MOST_VECTORS = 200
+_N_ROWS = 200  # of each kind
 _MOST_CELLS = 4_000_000  # rows × vectors × outputs in one call
 # Of a column's spread. A tree's score jumps at a threshold, however little a number is rounded.
 _HARMLESS_ROUNDING = 1e-4
@@ -24,6 +24,7 @@ class PrecisionCheck:
 
     def __init__(self, model: Model) -> None:
         self._model = model
+        self._are_trees = isinstance(model.machine, TreeMachine)
         self._exact_rows = _probe_rows(model)
         self._rows = self._exact_rows.astype(np.float32)
         if not np.isfinite(self._rows).all():
@@ -31,7 +32,9 @@ class PrecisionCheck:
                 "This model's columns hold numbers beyond 3e38, which the exported model's input "
                 "of single-precision floats cannot. Rescale those columns and train again."
             )
-        self._scores = self._python_scores(self._rows.astype(float))
+        # The numbers that those floats stand for. Only a threshold can tell the two apart.
+        self._rounded = as_decimals(self._rows) if self._are_trees else self._rows.astype(float)
+        self._scores = self._python_scores(self._rounded)
 
     def arithmetic_error(self, target: Target) -> float:
         """How far the target's scores are from Python's, when both are given the same floats."""
@@ -45,19 +48,28 @@ class PrecisionCheck:
 
     def input_error(self) -> float:
         """How far Python's own scores move when the rows are rounded to single precision."""
-        rows = self._exact_rows
-        if isinstance(self._model.machine, TreeMachine):
-            rows = np.where(self._rounding() < _HARMLESS_ROUNDING, self._rows, rows)
-        return score_error(self._scores, self._python_scores(rows))
+        if not self._are_trees:
+            return score_error(self._scores, self._python_scores(self._exact_rows))
+        is_harmless = self._rounding() < _HARMLESS_ROUNDING
+        scores = self._python_scores(np.where(is_harmless, self._rounded, self._exact_rows))
+        changes_label = scores.argmax(axis=1) != self._scores.argmax(axis=1)
+        return score_error(self._scores, scores) if changes_label.any() else 0.0
 
     def most_rounded_column(self) -> str:
-        """The column that rounding changes most, relative to its spread."""
-        return self._model.columns[int(self._rounding().argmax())].name
+        """The column that rounding changes most."""
+        return self._model.columns[int(self._rounding().max(axis=0).argmax())].name
 
     def _rounding(self) -> Floats:
-        changes = np.abs(self._rows - self._exact_rows).max(axis=0)
-        spreads = np.ptp(self._exact_rows, axis=0)
-        return np.divide(changes, spreads, out=np.zeros_like(changes), where=spreads > 0)
+        """Each value's change relative to its column's spread, or to itself if it is too small."""
+        rows = self._exact_rows
+        ranges = self._model.info.get("ranges", {})
+        names = [column.name for column in self._model.columns]
+        spreads = [np.ptp(ranges.get(name, rows[:, k])) for k, name in enumerate(names)]
+        # What lies just above a threshold of 0 is smaller than any number in a file.
+        underflows = (np.abs(rows) > 1e-300) & (np.abs(rows) < np.finfo(np.float32).tiny)
+        sizes = np.where(underflows, np.abs(rows), spreads)
+        changes = np.abs(self._rounded - rows)
+        return np.divide(changes, sizes, out=np.zeros_like(changes), where=sizes > 0)
 
     def _python_scores(self, rows: Floats) -> Floats:
         scores = self._model.answer(rows).scores
@@ -81,18 +93,20 @@ def score_error(scores: Array, expected: Floats) -> float:
 
 
 def _probe_rows(model: Model) -> Floats:
-    """Vectors, and points between pairs of them, as rows in the user's units.
+    """Points like the model's rows, and points between pairs of them, in the user's units.
 
-    The points between come close to the boundaries, where an error can change a label.
+    Those nearest to a tie are taken too, since there an error can change a label.
     """
     assert model.preprocessor is not None
     preprocessor = model.preprocessor
     rng = np.random.default_rng(0)
-    vectors = _typical_points(model.machine, preprocessor.sources.size, rng)
-    chosen = vectors[rng.permutation(len(vectors))[:_MOST_VECTORS]]
-    starts, ends = vectors[rng.integers(len(vectors), size=(2, _MOST_VECTORS))]
-    between = starts + rng.random((_MOST_VECTORS, 1)) * (ends - starts)
-    values = preprocessor.unscale(np.vstack([chosen, between]))
+    n_features = preprocessor.sources.size
+    n_points = np.clip(_MOST_CELLS // n_features // 10, _N_ROWS, 10 * _N_ROWS)
+    points = model.machine.random_points(n_points, n_features, rng)
+    between = points + rng.random((n_points, 1)) * (rng.permutation(points) - points)
+    scores, codes, _ = model.machine.predict(between)
+    near_a_tie = between[margins(scores, codes).argsort()[:_N_ROWS]]
+    values = preprocessor.unscale(np.vstack([points[:_N_ROWS], between[:_N_ROWS], near_a_tie]))
 
     rows = np.zeros((len(values), len(model.columns)))
     is_numeric = np.isnan(preprocessor.levels)
@@ -100,31 +114,8 @@ def _probe_rows(model: Model) -> Floats:
     for column in np.unique(preprocessor.sources[~is_numeric]):
         indicators = np.flatnonzero(preprocessor.sources == column)
         rows[:, column] = preprocessor.levels[indicators[values[:, indicators].argmax(axis=1)]]
+    for k, column in enumerate(model.columns):
+        if limits := model.info.get("ranges", {}).get(column.name):
+            are_whole = not (limits[0] % 1 or limits[1] % 1) and limits[1] - limits[0] > 1
+            rows[:, k] = (rows[:, k].round() if are_whole else rows[:, k]).clip(*limits)
     return rows
-
-
-def _typical_points(machine: Machine, n_features: int, rng: np.random.Generator) -> Floats:
-    """Its vectors if they are like rows, and otherwise random points."""
-    if not isinstance(machine, KernelMachine):
-        return machine.random_points(_MOST_VECTORS, n_features, rng)
-    if len(machine.vectors) == 0:
-        return np.zeros((1, n_features))
-    if _vectors_are_directions(machine):
-        return _points_near_a_tie(machine, rng)
-    return machine.vectors
-
-
-def _vectors_are_directions(machine: KernelMachine) -> bool:
-    """Under a dot product, vectors that are no training rows need not lie near any row."""
-    assert machine.kernels is not None
-    kinds = {shared.kind for shared in machine.kernels.shared_proximities()}
-    return kinds == {DotProduct} and bool((machine.support < 0).all())
-
-
-def _points_near_a_tie(machine: KernelMachine, rng: np.random.Generator) -> Floats:
-    """Of many points that are spread as standardised rows are, those with the closest scores."""
-    n_features = machine.vectors.shape[1]
-    n_points = np.clip(_MOST_CELLS // n_features, _MOST_VECTORS, 100 * _MOST_VECTORS)
-    points = rng.standard_normal((n_points, n_features))
-    scores, codes, _ = machine.predict(points)
-    return points[margins(scores, codes).argsort()[:_MOST_VECTORS]]

@@ -66,7 +66,8 @@ def export(
     path : a file name that ends in .h or .onnx.
     name : the prefix of the names in C, as in `model_predict`.
     precision : "auto" takes single precision if that gives Python's scores, and otherwise double.
-        A `PrecisionWarning` says when the result may still differ from Python's.
+        A model that would still differ from Python's is a `ValueError`. With "single", it is
+        written with a `PrecisionWarning`.
     """
     target_type = _target_type(Path(path))
     if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]*", name):
@@ -85,10 +86,16 @@ def export(
             error = check.arithmetic_error(target)
             if error <= TOLERANCE:
                 break
+        faults = _faults(check, target, error)
+        if faults and precision != "single":
+            raise ValueError(
+                f"Nothing was written, as it would not give Python's answers. {' '.join(faults)} "
+                "To accept that, ask for single precision (--precision single)."
+            )
         with atomic_writer(path) as stream:
             stream.write(target.content())
         n_bytes = target.n_bytes()
-    for message in _cautions(check, target, error):
+    for message in faults:
         warnings.warn(message, PrecisionWarning, stacklevel=2)
     work = target.description.count_operations()
     return ExportSummary(
@@ -112,23 +119,24 @@ def _target_type(path: Path) -> type[Target]:
     raise ValueError(f"{path} must end in .h for a C header, or in .onnx for an ONNX model.")
 
 
-def _cautions(check: PrecisionCheck, target: Target, error: float) -> list[str]:
-    cautions = []
+def _faults(check: PrecisionCheck, target: Target, error: float) -> list[str]:
+    faults = []
     if error > TOLERANCE:
         if target.precision == "single":
             advice = "Export it in double precision."
         else:
             advice = "Its terms are large and cancel: scale the features, or train with a lower C."
-        cautions.append(
+        faults.append(
             f"In {target.precision} precision, the exported model's scores differ from Python's "
             f"by up to {error:.2g}. {advice}"
         )
     input_error = check.input_error()
     if input_error > _INPUT_TOLERANCE:
-        cautions.append(
+        faults.append(
             "The exported model takes its rows as single-precision floats, which keep about 7 "
             f"digits. That rounding alone can change its scores by {input_error:.2g}. The column "
-            f"{check.most_rounded_column()!r} loses most: if its values are large and close "
-            "together, subtract a constant from it and train again."
+            f"{check.most_rounded_column()!r} loses most. Train again after subtracting a "
+            "constant if its values are large and close together, or with logarithms if they are "
+            "tiny."
         )
-    return cautions
+    return faults

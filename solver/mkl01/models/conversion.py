@@ -1,5 +1,6 @@
 """From a fitted estimator to a `Model`, which can be saved or exported."""
 
+import warnings
 from dataclasses import replace
 from typing import Any
 
@@ -13,6 +14,7 @@ from mkl01.models.model import Model
 from mkl01.models.preprocessing import Column
 from mkl01.models.threshold import Threshold
 from mkl01.models.trees import TreeMachine
+from mkl01.models.unfamiliar import scaled_ranges
 
 _TRIAL_ROWS = 300
 _SHARE_MISSING = 0.1  # of the cells of the trial rows that have gaps
@@ -32,7 +34,7 @@ def as_model(fitted: Any) -> Model:
     if threshold_classifier is not None:
         model = replace(model, threshold=_threshold_of(threshold_classifier, model))
     if is_convertible(type(classifier)):
-        rows = _trial_rows(model, transformers, classifier)
+        rows = _trial_rows(model, fitted)
         require_agreement(model.answer(rows), fitted, rows, "trial rows")
     return model
 
@@ -90,7 +92,7 @@ def _model_of(transformers: list[Any], classifier: Any) -> Model:
     first = transformers[0] if transformers else classifier
     names = getattr(first, "feature_names_in_", None)
     n_columns = first.n_features_in_
-    info = {"method": type(classifier).__name__, "named_columns": names is not None}
+    info: dict[str, Any] = {"method": type(classifier).__name__, "named_columns": names is not None}
     machine = classifier.machine_ if hasattr(classifier, "machine_") else machine_of(classifier)
     if isinstance(machine, KernelMachine) and machine.kernels is None:
         info["gram_shape"] = [n_columns, len(classifier.kernel_names_)]
@@ -99,14 +101,16 @@ def _model_of(transformers: list[Any], classifier: Any) -> Model:
     steps = Transformers(np.arange(n_columns))
     for transformer in transformers:
         steps.append(transformer)
+    if names is None:
+        names = [f"x{j}" for j in range(n_columns)]
+    columns = [Column(name) for name in names]
     if isinstance(machine, TreeMachine):
+        info["ranges"] = scaled_ranges(steps.as_preprocessor(columns))
         # Merging the steps would round differently, and send rows on a threshold the other way.
         features = machine.features
         machine = machine.before(lambda values: steps.apply(values, features))
         steps = steps.without_steps()
-    if names is None:
-        names = [f"x{j}" for j in range(n_columns)]
-    preprocessor = steps.as_preprocessor([Column(name) for name in names])
+    preprocessor = steps.as_preprocessor(columns)
     return Model(classifier.classes_, preprocessor, machine.condensed(), info)
 
 
@@ -128,7 +132,7 @@ def _threshold_of(threshold_classifier: Any, model: Model) -> Threshold:
     return Threshold(float(value), "probability" if on_probability else "score", positive)
 
 
-def _trial_rows(model: Model, transformers: list[Any], classifier: Any) -> Floats:
+def _trial_rows(model: Model, fitted: Any) -> Floats:
     """Rows to try a conversion on, since an estimator does not keep its training rows."""
     preprocessor = model.preprocessor
     assert preprocessor is not None
@@ -136,7 +140,11 @@ def _trial_rows(model: Model, transformers: list[Any], classifier: Any) -> Float
     points = model.machine.random_points(_TRIAL_ROWS, preprocessor.sources.size, rng)
     rows = np.zeros((_TRIAL_ROWS, len(model.columns)))
     rows[:, preprocessor.sources] = preprocessor.unscale(points)
-    imputes = any(hasattr(step, "statistics_") for step in transformers)
-    if imputes or classifier.__sklearn_tags__().input_tags.allow_nan:
-        rows[::2][rng.random(rows[::2].shape) < _SHARE_MISSING] = np.nan
-    return rows
+    gapped = rows.copy()
+    gapped[::2][rng.random(rows[::2].shape) < _SHARE_MISSING] = np.nan
+    with warnings.catch_warnings(action="ignore"):  # about the columns' names
+        try:
+            fitted.predict(gapped.copy())
+        except ValueError:  # its tags do not always say that it takes no gaps
+            return rows
+    return gapped

@@ -2,8 +2,7 @@
 
 import json
 import os
-import zipfile
-import zlib
+from contextlib import suppress
 from dataclasses import asdict, fields
 from typing import Any
 
@@ -43,15 +42,6 @@ _STORED: dict[type, tuple[str, tuple[str, ...]]] = {
     TreeMachine: ("tree_", tuple(field.name for field in fields(TreeMachine))),
 }
 _MOST_COMPRESSED_NUMBERS = 4_000_000  # more measured numbers take long, and hardly shrink
-_READING_ERRORS = (
-    zipfile.BadZipFile,
-    zlib.error,
-    EOFError,
-    OSError,
-    LookupError,
-    TypeError,
-    ValueError,
-)
 
 
 def save(model: Any, path: str | os.PathLike[str]) -> None:
@@ -106,12 +96,19 @@ def load(path: str | os.PathLike[str]) -> Model:
                     return _read_model(header, dict(archive))
         except DamagedFileError as fault:
             raise ValueError(f"{path} is damaged: it {fault}.") from None
-        except _READING_ERRORS as error:
+        except Exception as error:  # the libraries for archives have many, for a damaged one
             raise ValueError(f"{path} is truncated, damaged or not an mkl01 model file.") from error
     raise ValueError(
         f"{path} has format version {header['format_version']}, from a newer mkl01; "
         f"this one reads up to version {FORMAT_VERSION}. Upgrade mkl01."
     )
+
+
+def is_model_file(path: str | os.PathLike[str]) -> bool:
+    """Whether a file says that it is a model file, of any release."""
+    with suppress(Exception), np.load(path, allow_pickle=False) as archive:
+        return json.loads(str(archive["header"]))["format"] == FORMAT
+    return False
 
 
 def _arrays_of(parts: list[Any]) -> dict[str, Any]:

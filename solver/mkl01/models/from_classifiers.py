@@ -78,7 +78,10 @@ def _ridge(classifier: Any) -> KernelMachine:
 
 def _logistic(classifier: Any) -> CompactMachine:
     """The same, with the softmax of the scores as probabilities."""
-    return with_probabilities(_ridge(classifier), flip_rate=0.0)
+    machine = with_probabilities(_ridge(classifier), flip_rate=0.0)
+    # With two classes, "multinomial" takes the softmax of −score and score.
+    is_doubled = getattr(classifier, "multi_class", "") == "multinomial" and machine.n_vectors == 1
+    return machine.with_confidence(2) if is_doubled else machine
 
 
 def _network(classifier: Any) -> NetworkMachine:

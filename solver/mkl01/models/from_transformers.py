@@ -92,7 +92,9 @@ def _step_of(transformer: Any) -> _Step:
                 "A model file holds a SimpleImputer only with missing_values=np.nan and "
                 "add_indicator=False."
             )
-        return _Step(fills=np.asarray(transformer.statistics_, float))
+        # Newer versions of scikit-learn round the stand-ins to the type of the training rows.
+        fills = transformer.statistics_.astype(getattr(transformer, "_fill_dtype", float))
+        return _Step(fills=fills.astype(float))
     if name == "MinMaxScaler":
         if transformer.clip:
             raise ConversionError("A model file holds a MinMaxScaler only with clip=False.")

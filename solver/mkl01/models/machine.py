@@ -10,6 +10,7 @@ from mkl01.arrays import Floats, Ints
 from mkl01.compact.loss import softmax
 from mkl01.kernels.banks import linear_bank
 from mkl01.kernels.fitted import FittedKernels, fit_kernels
+from mkl01.kernels.proximities import DotProduct
 from mkl01.plurals import counted
 from mkl01.tuning.metrics import Prediction
 
@@ -51,9 +52,13 @@ class Machine(ABC):
         """A machine with the same scores, and as small as is easily done."""
         return self
 
+    @abstractmethod
     def random_points(self, n_points: int, n_features: int, rng: np.random.Generator) -> Floats:
-        """Prepared rows to try it on."""
-        return rng.standard_normal((n_points, n_features))
+        """Prepared rows to try it on, like those that it was fitted to as far as it shows."""
+
+    @abstractmethod
+    def with_confidence(self, factor: float) -> Self:
+        """A machine with the same labels, whose log odds are this many times as large."""
 
 
 @dataclass(frozen=True)
@@ -132,6 +137,21 @@ class KernelMachine(Machine):
         vectors = np.divide(totals, feature_weights, out=totals, where=feature_weights != 0)
         return replace(
             self, support=np.full(n_outputs, -1), vectors=vectors, coefficients=np.eye(n_outputs)
+        )
+
+    def random_points(self, n_points: int, n_features: int, rng: np.random.Generator) -> Floats:
+        if self.support.size == 0:
+            return np.zeros((n_points, n_features))
+        assert self.kernels is not None
+        kinds = {shared.kind for shared in self.kernels.shared_proximities()}
+        if kinds == {DotProduct} and (self.support < 0).all():  # directions, and not like rows
+            weights = self.coefficients_by_kernel[:, 0] @ self.vectors
+            return points_near_zero(weights, self.intercepts, n_points, rng)
+        return self.vectors[np.resize(rng.permutation(len(self.vectors)), n_points)]
+
+    def with_confidence(self, factor: float) -> Self:
+        return replace(
+            self, coefficients=factor * self.coefficients, intercepts=factor * self.intercepts
         )
 
     def _feature_weights(self) -> Floats:
@@ -217,6 +237,21 @@ def linear_machine(vectors: Floats, intercepts: Floats) -> KernelMachine:
         weights=np.ones((n_outputs, 1)),
         kernels=fit_kernels(linear_bank(), vectors[:1], compiled=False),
     )
+
+
+def points_near_zero(
+    weights: Floats, biases: Floats, n_points: int, rng: np.random.Generator
+) -> Floats:
+    """Points for a layer that computes `weights @ x + biases`. Half are as standardised rows are.
+
+    The others suit unscaled rows: they lie where the outputs are small and each feature moves them.
+    """
+    sizes = np.linalg.norm(weights, axis=0)
+    spreads = 1 / np.where(sizes > 1e-15, sizes, 1)
+    centre = np.linalg.lstsq(weights * spreads, -biases, rcond=0.1)[0]
+    points = rng.standard_normal((n_points, sizes.size))
+    points[::2] = (centre + points[::2] / np.sqrt(sizes.size)) * spreads
+    return points
 
 
 def _for_numba(array: Floats) -> Floats:

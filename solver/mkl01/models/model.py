@@ -16,9 +16,8 @@ from mkl01.models.new_column import NewColumn
 from mkl01.models.preprocessing import Column, Preprocessor
 from mkl01.models.reader import Reader
 from mkl01.models.threshold import Threshold
+from mkl01.models.unfamiliar import scaled_ranges
 from mkl01.tuning.metrics import Prediction
-
-_DEVIATIONS = 4  # on either side of the mean, they hold about all of a standardised column
 
 
 # It cannot be frozen, since scikit-learn's pipelines set attributes on their steps.
@@ -103,21 +102,10 @@ class Model(FrozenClassifier):
     @property
     def reader(self) -> Reader:
         """What reads new rows for this model."""
-        return Reader(self.columns, self.info, self.info.get("ranges") or self._scaled_ranges())
-
-    def _scaled_ranges(self) -> dict[str, list[float]]:
-        """An estimator keeps no training rows, but its scaler shows roughly where they were."""
-        scaler = self.preprocessor
-        if scaler is None:
-            return {}
-        ends = scaler.unscale(np.outer([-_DEVIATIONS, _DEVIATIONS], np.ones(scaler.sources.size)))
-        is_scaled = (scaler.centres != 0) & (scaler.scales != 1)
-        return {
-            scaler.columns[source].name: limits
-            for source, limits in zip(
-                scaler.sources[is_scaled], ends.T[is_scaled].tolist(), strict=True
-            )
-        }
+        ranges = self.info.get("ranges")
+        if ranges is None and self.preprocessor is not None:
+            ranges = scaled_ranges(self.preprocessor)
+        return Reader(self.columns, self.info, ranges or {})
 
     def decision_function(self, X: Any) -> Floats:
         """Scores, positive for `classes_[1]`; with more than two classes, a column for each.

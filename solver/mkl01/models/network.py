@@ -1,13 +1,14 @@
 """A fitted neural network with dense layers."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
+from typing import Self
 
 import numpy as np
 
 from mkl01.arrays import Array, Floats, Ints
-from mkl01.models.machine import Machine, prediction_from_log_odds
+from mkl01.models.machine import Machine, points_near_zero, prediction_from_log_odds
 from mkl01.tuning.metrics import Prediction
 
 # By scikit-learn's names. Each keeps the precision of its input, and keeps a NaN.
@@ -53,6 +54,16 @@ class NetworkMachine(Machine):
         weights = np.split(self.weights, np.cumsum([rows * columns for rows, columns in shapes]))
         biases = np.split(self.biases, self.sizes[1:].cumsum())
         return [(weights[k].reshape(shape), biases[k]) for k, shape in enumerate(shapes)]
+
+    def random_points(self, n_points: int, n_features: int, rng: np.random.Generator) -> Floats:
+        weights, biases = self.layers[0]
+        return points_near_zero(weights.T, biases, n_points, rng)
+
+    def with_confidence(self, factor: float) -> Self:
+        scaled = replace(self, weights=self.weights.copy(), biases=self.biases.copy())
+        for part in scaled.layers[-1]:  # views of those copies
+            part *= factor
+        return scaled
 
     def predict(self, X: Floats) -> Prediction:
         *hidden, (last_weights, last_biases) = self.layers

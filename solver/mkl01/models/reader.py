@@ -17,7 +17,13 @@ from mkl01.models.columns import (
 )
 from mkl01.models.new_column import NewColumn
 from mkl01.models.preprocessing import Column, category_key
-from mkl01.models.unfamiliar import Range, lies_far, outside, unfamiliar_values
+from mkl01.models.unfamiliar import (
+    Range,
+    lies_far,
+    outside,
+    require_no_lost_categories,
+    unfamiliar_values,
+)
 from mkl01.models.written_numbers import (
     Cell,
     CellError,
@@ -125,6 +131,7 @@ class Reader:
     def _categories(self, column: Column, source: NewColumn, notes: list[str]) -> Floats:
         categories = column.categories
         assert categories is not None
+        require_no_lost_categories(column, source)
         cells, rows = source.distinct()
         texts = [source.labelled("" if cell is None else str(cell), categories) for cell in cells]
         gaps = self._gaps(column, source)

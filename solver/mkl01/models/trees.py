@@ -71,6 +71,13 @@ class TreeMachine(Machine):
         scores = shares[:, 1] - shares[:, 0] if n_classes == 2 else 2 * shares - 1
         return Prediction(scores, shares.argmax(axis=1), shares)
 
+    def with_confidence(self, factor: float) -> Self:
+        """A forest has no log odds. Its shares move towards equal ones, and never away."""
+        if not self.is_forest:
+            return replace(self, leaves=factor * self.leaves, intercepts=factor * self.intercepts)
+        even = 1 / self.leaves.shape[1]
+        return replace(self, leaves=even + min(factor, 1) * (self.leaves - even))
+
     def sums(self, X: Array, leaves: Array, starts: Array) -> Array:
         """`starts` plus the values of each row's leaves, of shape (n_rows, len(starts)).
 
@@ -109,7 +116,7 @@ class TreeMachine(Machine):
             splits, trees = nodes[nodes >= 0], trees.repeat(2)[nodes >= 0]
 
     def random_points(self, n_points: int, n_features: int, rng: np.random.Generator) -> Floats:
-        """Each feature is spread evenly between its thresholds, and a little beyond them."""
+        """Half of the values lie on a threshold or just above it, and the rest around them."""
         points = np.zeros((n_points, n_features))
         is_finite = np.isfinite(self.thresholds)
         for feature in np.unique(self.features[is_finite]):
@@ -121,7 +128,11 @@ class TreeMachine(Machine):
                 room = abs(low) / 4
             else:
                 room = 1.0
-            points[:, feature] = rng.uniform(low - room, high + room, n_points)
+            chosen = rng.choice(thresholds, n_points)
+            around = rng.uniform(low - room, high + room, (2, n_points))
+            points[:, feature] = np.choose(
+                rng.integers(4, size=n_points), [chosen, np.nextafter(chosen, np.inf), *around]
+            )
         return points
 
     def before(

@@ -1,4 +1,4 @@
-"""Signs that new rows are unlike the training rows, though they can be read."""
+"""Signs that new rows are unlike the training rows."""
 
 from collections.abc import Collection, Mapping, Sequence
 
@@ -7,13 +7,21 @@ import numpy as np
 from mkl01.arrays import Floats, Mask
 from mkl01.models.columns import exact_number, listed
 from mkl01.models.new_column import NewColumn
-from mkl01.models.preprocessing import Column
+from mkl01.models.preprocessing import Column, Preprocessor
 
 Range = Sequence[float]  # a column's lowest and highest value in training
 
 _MANY = 0.1  # the share of a column's values from which unseen or missing ones earn a warning
+_DEVIATIONS = 4  # on either side of the mean, they hold about all of a standardised column
 # Words that `pandas.read_csv` turns into NaN unless it is told not to.
 _LOST_BY_PANDAS = {"None", "NA", "N/A", "n/a", "#N/A", "<NA>", "NULL", "null", "NaN", "nan"}
+
+
+def scaled_ranges(scaler: Preprocessor) -> dict[str, Range]:
+    """An estimator keeps no training rows, but its scaler shows roughly where they were."""
+    ends = scaler.unscale(np.outer([-_DEVIATIONS, _DEVIATIONS], np.ones(scaler.sources.size)))
+    scaled = np.flatnonzero((scaler.centres != 0) & (scaler.scales != 1))
+    return {scaler.columns[scaler.sources[k]].name: ends[:, k].tolist() for k in scaled}
 
 
 def outside(numbers: Floats, limits: Range) -> Floats:
@@ -45,7 +53,7 @@ def unfamiliar_values(
     `incomplete` has the columns with missing values in training, or is None if that is not known.
     """
     many = max(_MANY * len(values), 1)
-    warnings = list(filter(None, map(_lost_in_reading, columns, sources)))
+    warnings = []
     unseen = [
         column.name
         for column, cells in zip(columns, values.T, strict=True)
@@ -78,22 +86,22 @@ def unfamiliar_values(
     return warnings
 
 
-def _lost_in_reading(column: Column, source: NewColumn) -> str | None:
-    """A warning if the program that read these cells may have merged some of the categories."""
+def require_no_lost_categories(column: Column, source: NewColumn) -> None:
+    """Refuse cells in which the program that read them may have merged some of the categories."""
     if column.categories is None or source.rows is not None:  # the command keeps every spelling
-        return None
+        return
     words = sorted(_LOST_BY_PANDAS.intersection(column.categories))
     texts = set(map(str, source.cells)) if words else set()
     if texts & {"nan", "<NA>"} and not texts.issuperset(words):
-        return (
+        raise ValueError(
             f"The column {column.name!r} has missing values, and pandas reads its category "
-            f"{listed(words)} as missing. Read the file with keep_default_na=False."
+            f"{listed(words)} as missing. Read the file with keep_default_na=False, or give a "
+            "missing value as an empty text."
         )
     if source.cells.dtype.kind in "iuf":
         numbers = [n for n in map(exact_number, column.categories) if n is not None]
         if len(set(numbers)) < len(numbers):
-            return (
+            raise ValueError(
                 f"The column {column.name!r} holds numbers, but some of its categories differ only "
                 "in how a number is spelt, as '01' and '1' do. Read it as text, with dtype=str."
             )
-    return None

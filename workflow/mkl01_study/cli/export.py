@@ -7,16 +7,19 @@ import warnings
 import mkl01
 from mkl01.models.model import Model
 from mkl01.models.written_numbers import unit_in_words
-from mkl01_study.cli.options import require_output
+from mkl01_study.cli.outputs import require_output
 from mkl01_study.cli.threshold import threshold_sentence, with_given_threshold
 from mkl01_study.errors import StudyError
+
+_KINDS = {".npz": "model file", ".onnx": "ONNX file"}
 
 
 def run(arguments: argparse.Namespace) -> int:
     """Write the file in the format that its name ends in."""
-    require_output(arguments.out, arguments.model)
+    kind = _KINDS.get(arguments.out.suffix.lower(), "C header")
+    require_output(arguments.out, kind, [arguments.model], arguments.force)
     model = with_given_threshold(mkl01.load(arguments.model), arguments)
-    if arguments.out.suffix.lower() == ".npz":
+    if kind == "model file":
         mkl01.save(model, arguments.out)
         print(f"Wrote {arguments.out}.")
     else:

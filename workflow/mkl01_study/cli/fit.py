@@ -14,6 +14,7 @@ from mkl01.models.model import Model
 from mkl01_study.cli import options
 from mkl01_study.cli.fit_summary import describe_model, list_suspects
 from mkl01_study.cli.messages import progress_bar, say_what_was_read
+from mkl01_study.cli.outputs import require_output
 from mkl01_study.cli.study_config import ADMM_FOR_A_FILE
 from mkl01_study.data.dataset import Dataset
 from mkl01_study.data.sources import load_checked, source_files
@@ -39,10 +40,10 @@ def run(arguments: argparse.Namespace) -> int:
     dataset = load_checked(entry, config["seed"], config["folds"], test_fraction=0)
     description = dataset.describe()
     say_what_was_read(entry.get("path", "the views"), description)
-    method = _method_for(len(dataset.codes), config)
+    _require_few_enough(len(dataset.codes), config, arguments.method)
     arguments.out.parent.mkdir(parents=True, exist_ok=True)  # fail now, and not after the work
     with _warnings_in_brief():
-        model = _tuned_model(dataset, description, config, method)
+        model = _tuned_model(dataset, description, config, arguments.method)
     save(model, arguments.out)
     describe_model(model, dataset)
     list_suspects(model, dataset, arguments.suspects)
@@ -61,48 +62,37 @@ def _warnings_in_brief() -> Iterator[None]:
 
 def _require_outputs(arguments: argparse.Namespace, entry: Config) -> None:
     inputs = source_files(entry)
-    options.require_output(arguments.out, *inputs)
+    require_output(arguments.out, "model file", inputs, arguments.force)
     if arguments.suspects:
-        options.require_output(arguments.suspects, *inputs, arguments.out)
+        inputs.append(arguments.out)
+        require_output(arguments.suspects, "list of suspects", inputs, arguments.force)
 
 
 def _config(arguments: argparse.Namespace, entry: Config) -> Config:
-    """A study's config for this one data set. Its methods are those to try in turn."""
-    if arguments.method:
-        methods = [arguments.method]
-    elif arguments.vectors:
-        methods = ["compact"]
-    else:
-        methods = ["continuation", "compact"]
-    given = {"datasets": [entry], "methods": methods, "tuning_rows": TUNING_ROWS}
+    """A study's config for this one data set and method."""
+    method = arguments.method
+    given = {"datasets": [entry], "methods": [method], "tuning_rows": TUNING_ROWS}
     config = resolve_config({"scaling": "auto"} | options.study_settings(arguments) | given)
-    first = methods[0]
     if arguments.rank is not None:
-        if first != "admm":
+        if method != "admm":
             raise StudyError("--rank is for the ADMM; add --method admm.")
-        if config[first]["rank"] is not None:
-            config[first] |= ADMM_FOR_A_FILE | {"rank": config[first]["rank"]}
+        if config[method]["rank"] is not None:
+            config[method] |= ADMM_FOR_A_FILE | {"rank": config[method]["rank"]}
     if arguments.vectors:
-        if BUDGET not in config.get(first, {}):
-            raise StudyError(f"The method {first} takes no budget; leave out --vectors.")
-        config[first][BUDGET] = [arguments.vectors]
+        if BUDGET not in config.get(method, {}):
+            raise StudyError(f"The method {method} takes no budget; leave out --vectors.")
+        config[method][BUDGET] = [arguments.vectors]
     return config
 
 
-def _method_for(n_rows: int, config: Config) -> str:
-    """The first of the config's methods that can take so many rows."""
-    methods: list[str] = config["methods"]
-    for method in methods:
-        row_limit = methods_of(config)[method].most_rows(config.get(method, {}))
-        if n_rows <= row_limit:
-            if method != methods[0]:
-                print(f"Using the method {method}, as {methods[0]} is too slow for so many rows.")
-            return method
-    other_way = "--rank auto" if method == "admm" else "--method compact"
-    raise StudyError(
-        f"{n_rows:,} rows are over the limit of {row_limit:,} for the method {method}. "
-        f"Use {other_way}, or take a sample with {option('max_rows', 'N')}."
-    )
+def _require_few_enough(n_rows: int, config: Config, method: str) -> None:
+    row_limit = methods_of(config)[method].most_rows(config.get(method, {}))
+    if n_rows > row_limit:
+        other_way = "--rank auto" if method == "admm" else "--method compact"
+        raise StudyError(
+            f"{n_rows:,} rows are over the limit of {row_limit:,} for the method {method}. "
+            f"Use {other_way}, or take a sample with {option('max_rows', 'N')}."
+        )
 
 
 def _tuned_model(

@@ -32,6 +32,10 @@ def describe_model(model: Model, dataset: Dataset) -> None:
             f"{ranking.knots.size + ranking.ranks.size:,} more numbers; --scaling standard avoids "
             "that."
         )
+    if n_held := info["n_rows_held"]:
+        print(
+            f"The file holds {counted(n_held, 'training row')}, so guard it as you guard the data."
+        )
     if "factor_rank" in info:
         print(
             f"The kernels were approximated at a rank of up to {info['factor_rank']:,}, with a "

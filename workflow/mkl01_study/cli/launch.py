@@ -39,7 +39,9 @@ def run_workflow(config: Config, n_cores: int, options: Sequence[str]) -> str | 
         if lock is not None:
             # This lock ends with the process. Snakemake's own has to be cleared after a crash.
             command.append("--nolock")
-        command += options
+        # Snakemake would prefer a default/ or profiles/default/ of the working folder.
+        command += ["--workflow-profile", str(ROOT / "profiles" / "default"), *options]
+        os.environ["PYTHONSAFEPATH"] = "1"  # or `python -m` imports that folder's json.py
         _find_a_cache_folder(folder)
         if is_inspection(options):
             return "Snakemake failed." if subprocess.run(command).returncode else None

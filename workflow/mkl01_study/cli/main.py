@@ -116,8 +116,8 @@ def _add_fit(parser: argparse.ArgumentParser) -> None:
     add("--suspects", type=Path, metavar="CSV", help="also list every row whose label looks wrong")
     add(
         "--method",
-        help="the kind of model, such as compact, svc, logistic or boosting (default: "
-        "continuation, an SVM with the 0/1 loss, or compact for more than 50,000 rows)",
+        default="compact",
+        help="the kind of model, such as continuation, svc or boosting (default: compact)",
     )
     add(
         "--vectors",
@@ -125,6 +125,7 @@ def _add_fit(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help="fit a compact model with at most this many vectors",
     )
+    _add_force(parser)
     options.add_training_options(parser)
 
 
@@ -133,6 +134,7 @@ def _add_predict(parser: argparse.ArgumentParser) -> None:
     add("model", type=Path, help=_MODEL_HELP)
     add("file", nargs="?", type=Path, help="the rows to predict")
     add("--out", type=Path, help="the CSV file to write (default: standard output)")
+    _add_force(parser)
     _add_threshold(parser)
     options.add_reading_options(parser)
 
@@ -152,9 +154,17 @@ def _add_export(parser: argparse.ArgumentParser) -> None:
         "--precision",
         choices=["auto", "single", "double"],
         default="auto",
-        help="auto, the default, takes single precision unless that would change the answers",
+        help="auto, the default, takes single precision unless that would change the answers; "
+        "single also accepts a model that differs from Python's",
     )
+    _add_force(parser)
     _add_threshold(parser)
+
+
+def _add_force(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--force", action="store_true", help="replace a file even if mkl01 did not write it"
+    )
 
 
 def _add_threshold(parser: argparse.ArgumentParser) -> None:

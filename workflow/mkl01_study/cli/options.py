@@ -264,13 +264,3 @@ def study_settings(arguments: argparse.Namespace) -> dict[str, Any]:
     if arguments.rank is not None:
         settings["admm"] = {"rank": None if arguments.rank == "exact" else arguments.rank}
     return settings
-
-
-def require_output(output: Path, *inputs: Path) -> None:
-    """Refuse an output that is a folder, or one of the inputs under any name."""
-    if output.is_dir():
-        raise StudyError(f"{output} is a folder; give a file name.")
-    for source in inputs:
-        is_linked = output.exists() and source.exists() and output.samefile(source)
-        if is_linked or output.resolve() == source.resolve():
-            raise StudyError(f"Writing {output} would overwrite {source}; choose another name.")

@@ -59,15 +59,17 @@ def with_profiles_found(options: Sequence[str]) -> list[str]:
 
 
 def _find_profile(flag: str, name: str) -> str:
-    """The folder of the user's profile of this name, or else of the shipped one."""
+    """The profile that Snakemake would find by this name, or else the shipped one."""
     if flag == "--profile":
         from snakemake.cli import get_profile_dir
 
-        if not os.path.exists(name) and (found := get_profile_dir(name)):
-            return str(found[0].absolute())
-    for place in (Path(name), Path("profiles", name)):
-        if place.exists():
-            return str(place.absolute())
+        if found := get_profile_dir(name):
+            folder, file = found
+            return str((file if file.name == Path(name).name else folder).absolute())
+    else:
+        for place in (Path(name), Path("profiles", name), ROOT / "profiles" / name):
+            if place.exists():
+                return str(place.absolute())
     shipped = {path.name: path for path in sorted((ROOT / "workflow" / "profiles").iterdir())}
     short_name = name.removeprefix("workflow/profiles/").rstrip("/")
     if short_name not in shipped:

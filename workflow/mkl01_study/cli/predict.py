@@ -17,6 +17,7 @@ from mkl01.models.model import Model
 from mkl01.plurals import counted
 from mkl01.tuning.metrics import Prediction
 from mkl01_study.cli import options
+from mkl01_study.cli.outputs import require_output
 from mkl01_study.cli.rare_classes import are_rare, describe_recalls
 from mkl01_study.cli.threshold import threshold_sentence, with_given_threshold
 from mkl01_study.data.decide.hints import unmatched_mark_notes
@@ -35,7 +36,8 @@ def run(arguments: argparse.Namespace) -> int:
     """Write the predictions, in the order of the rows."""
     entry = options.required_data(arguments)
     if arguments.out:
-        options.require_output(arguments.out, arguments.model, *source_files(entry))
+        inputs = [arguments.model, *source_files(entry)]
+        require_output(arguments.out, "table of predictions", inputs, arguments.force)
     model = with_given_threshold(load(arguments.model), arguments)
     classes = model.written_classes
     trained = TrainedOn.of(model.reader, list(map(str, classes)))

@@ -19,6 +19,7 @@ from mkl01_study.planning.estimate import estimate
 from mkl01_study.planning.layout import study_folder
 from mkl01_study.planning.manifest import build_manifest
 from mkl01_study.planning.minutes import DEFAULT_MINUTES, N_CORES, describe_choice, fit_into_minutes
+from mkl01_study.planning.ownership import mark_folder, require_own_folder, require_same_data
 from mkl01_study.planning.plan import Plan, plan_datasets
 
 _WRITTEN = ("tables", "figures", "models", "work", "logs", "report.html", "verdict.txt")
@@ -43,6 +44,7 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.dry_run:
         return 0
 
+    mark_folder(plan.config)
     complaint = run_workflow(plan.config, n_cores, snakemake_options)
     if complaint is not None:
         return _after_failure(plan, complaint, n_cores, snakemake_options)
@@ -57,6 +59,9 @@ def _plan(arguments: argparse.Namespace, store_data: bool, skip_unreadable: bool
     given = study_config.given_settings(arguments)
     config = study_config.whole_config(arguments, given)
     _protect_inputs(config, arguments.config)
+    require_own_folder(study_folder(config))
+    if study_config.has_data_file(arguments) and "output" not in config:
+        require_same_data(config)
     datasets = plan_datasets(config, store=store_data and not config["partial"])
     for data in datasets:
         if not data.problem:
@@ -94,8 +99,6 @@ def _minutes(arguments: argparse.Namespace) -> float | None:
 def _protect_inputs(config: Config, config_file: Path | None) -> None:
     """Refuse a folder in which the study would overwrite the user's own files."""
     folder = study_folder(config)
-    if folder.is_file():
-        raise StudyError(f"{folder} is a file; --out takes a folder.")
     inputs = [path for entry in config["datasets"] for path in source_files(entry)]
     if config_file:
         inputs.append(config_file)

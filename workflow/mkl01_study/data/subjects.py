@@ -8,6 +8,7 @@ from mkl01.arrays import Array, Ints, Mask
 from mkl01_study.data.dataset import Dataset
 from mkl01_study.data.decide.spellings import find_variants, number_categories
 from mkl01_study.data.table.column import TableColumn
+from mkl01_study.data.table.vocabulary import Hint
 
 FEW_SUBJECTS = 30  # among more, two random splits are next to never the same
 
@@ -17,7 +18,9 @@ def subjects_in(column: TableColumn, keep_case: bool = False) -> tuple[Ints, dic
     texts = column.texts()
     variants = find_variants(texts, keep_case, keep_common_cases=False)
     codes, names = number_categories(texts, variants)
-    shown = dict(enumerate(names)) if len(names) <= FEW_SUBJECTS else {}
+    # The report shows the names of a few sites, but never those of patients.
+    are_shown = len(names) <= FEW_SUBJECTS and column.profile.hint is not Hint.SUBJECT
+    shown = dict(enumerate(names)) if are_shown else {}
     return only_where(~np.isnan(codes), codes), shown
 
 

@@ -11,6 +11,7 @@ from mkl01_study.tables import can_rank
 Study = Mapping[str, Any]
 
 FORMATS = ("png", "pdf")
+SIGNATURE = "mkl01 study"  # in the metadata of each file, so that no other is ever deleted
 
 
 def _always(study: Study) -> bool:

@@ -21,7 +21,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
 from mkl01.host.files import atomic_writer
-from mkl01_study.figures.catalogue import FORMATS, sections
+from mkl01_study.figures.catalogue import FORMATS, SIGNATURE, sections
 from mkl01_study.methods.contract import Method
 from mkl01_study.tables.display import metric_name
 from mkl01_study.tables.store import Results
@@ -74,7 +74,7 @@ def draw_section(section: str, folder: Path, names: Sequence[str] | None = None)
                 figure.text(0.5, 0.5, "The results hold nothing for this figure.", ha="center")
             for suffix in FORMATS:
                 with atomic_writer(folder / "figures" / f"{name}.{suffix}") as stream:
-                    figure.savefig(stream, format=suffix, dpi=130)
+                    figure.savefig(stream, format=suffix, dpi=130, metadata={"Creator": SIGNATURE})
 
 
 def panels(

@@ -16,8 +16,7 @@ from mkl01.models.from_classifiers import ConversionError
 from mkl01.models.machine import KernelMachine, Machine
 from mkl01.models.model import Model
 from mkl01.models.preprocessing import Preprocessor
-from mkl01.models.tree_units import safe_for_floats
-from mkl01.models.trees import TreeMachine
+from mkl01.solvers.distinct import row_hashes
 from mkl01.tuning.metrics import pooled_by_class
 from mkl01.tuning.search import Record, winner
 from mkl01_study.data.dataset import Dataset
@@ -121,6 +120,7 @@ def _fit(train: Dataset, task: Task, grid: Grid, choice: Choice, n_cells: int) -
         "status": fit.measures.get("status"),
         "importances": _by_column(fit.details().get("importances"), fitter.preprocessor),
         "n_rows": len(train.codes),
+        "n_rows_held": _n_rows_held(machine, fitter),
         "class_sizes": np.bincount(train.codes, minlength=len(train.classes)).tolist(),
         "class_weight": task.class_weight,
         "max_columns": task.max_columns,
@@ -145,6 +145,14 @@ def _fit(train: Dataset, task: Task, grid: Grid, choice: Choice, n_cells: int) -
     return Model(labels, fitter.preprocessor, machine, info)
 
 
+def _n_rows_held(machine: Machine, fitter: Fitter) -> int:
+    """How many of the machine's vectors are training rows. A cluster of one row is that row."""
+    if not isinstance(machine, KernelMachine) or fitter.prepared is None:
+        return 0
+    vectors, rows = (row_hashes(X.round(6)) for X in (machine.vectors, fitter.prepared.X))
+    return int(np.count_nonzero((machine.support >= 0) | np.isin(vectors, rows)))
+
+
 def _converted(train: Dataset, task: Task, fitter: Fitter, cell: Cell) -> tuple[Fit, Machine]:
     """The fit of an outside classifier and its machine, or else `NoModelFileError`."""
     prepared = fitter.prepared
@@ -158,8 +166,6 @@ def _converted(train: Dataset, task: Task, fitter: Fitter, cell: Cell) -> tuple[
     except ConversionError as error:
         code = recipe(train, task, prepared, cell.parameters)
         raise NoModelFileError(str(error), code) from error
-    if isinstance(machine, TreeMachine):
-        machine = safe_for_floats(machine, prepared.preprocessor, prepared.X)
     return fit, machine
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -14,8 +14,10 @@ from mkl01.models.preprocessing import Preprocessor
 from mkl01.tuning.metrics import Prediction
 from mkl01_study.data.dataset import Dataset
 from mkl01_study.fitting.banks import on_features
+from mkl01_study.fitting.calibration import HeldOut, calibrated, machine_with_probabilities
 from mkl01_study.fitting.grid import Cell, Grid
 from mkl01_study.fitting.preparing import Prepared, class_weight, prepare, sample_weight
+from mkl01_study.fitting.splits import tuning_folds
 from mkl01_study.fitting.task import Task
 from mkl01_study.methods.contract import Fit, Problem
 
@@ -45,6 +47,7 @@ class Fitter:
         validating: bool = False,
         prepared: Prepared | None = None,
     ) -> None:
+        self._train, self._task, self._grid, self._only = train, task, grid, only
         self._kernels = np.array(range(len(grid.kernel_names)) if only is None else only, np.int64)
         # Those that the method gets. `max_columns` may leave a kernel without any column.
         self._usable = self._kernels
@@ -101,11 +104,34 @@ class Fitter:
             return _constant_fit(self._problem, len(cell.kernels))
         places = np.searchsorted(self._usable, np.array(cell.kernels)[is_usable])
         fit = self._fit_cell(places, cell.parameters)
+        chose_columns = self.prepared is not None and bool(self.prepared.kept_record)
+        if chose_columns and not self._problem.validating:
+            fit = self._calibrated(fit, cell)
         if not self._has_class.all():
             fit = replace(fit, predict=partial(_among_classes, self._has_class, fit.predict))
         if is_usable.all():
             return fit
         return _renumbered(fit, np.flatnonzero(is_usable), is_usable.size)
+
+    def _calibrated(self, fit: Fit, cell: Cell) -> Fit:
+        if (machine := machine_with_probabilities(fit)) is None:
+            return fit
+        train = self._train
+        folds = []
+        for fitter, rows in self._fold_fitters:
+            if (of_fold := machine_with_probabilities(fitter.fit(cell))) is not None:
+                X = fitter.features(train, rows, rows)
+                folds.append(HeldOut(of_fold, X, train.codes[rows], self._problem.weights[rows]))
+        return calibrated(fit, machine, folds) if folds else fit
+
+    @cached_property
+    def _fold_fitters(self) -> list[tuple["Fitter", Ints]]:
+        """For each fold, a fitter that has chosen its own columns, and the rows that it lacks."""
+        train, task = self._train, self._task
+        return [
+            (Fitter(train.take(fitted), task, self._grid, self._only, validating=True), held_out)
+            for fitted, held_out in tuning_folds(train, task.folds, task.seed, repeat=0).values()
+        ]
 
 
 def _among_classes(

@@ -50,7 +50,14 @@ class Outside(Method):
 
     def _class(self) -> Any:
         module, _, name = self.entry["class"].rpartition(".")
-        return getattr(import_module(module), name)
+        if "folder" not in self.entry:
+            return getattr(import_module(module), name)
+        # Last and only for now, so that no other file there takes the place of a package.
+        sys.path.append(self.entry["folder"])
+        try:
+            return getattr(import_module(module), name)
+        finally:
+            sys.path.remove(self.entry["folder"])
 
     @cached_property
     def saves_model(self) -> bool:  # type: ignore[override]

@@ -4,6 +4,7 @@ import os
 import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from importlib.machinery import PathFinder
 from pathlib import Path
 from typing import Any
 
@@ -54,10 +55,11 @@ def merge(base: Mapping[str, Any], changes: Mapping[str, Any]) -> Config:
 def resolve_config(given: Mapping[str, Any], folders: Sequence[Path] = ()) -> Config:
     """Lay `given` over the defaults, check the result, and spell out every data set.
 
-    A relative data path is looked for in `folders`, and then in the working directory.
+    A relative data path, or a classifier's own module, is looked for in `folders`, and then in the
+    working directory.
     """
     config = checked(merge(defaults(), given), _classifier_names(given))
-    _resolve_estimators(config)
+    _resolve_estimators(config, folders)
     if "methods" not in given:
         config["methods"] += [entry["name"] for entry in config["estimators"]]
     if config["scale_grams"] is None:
@@ -95,7 +97,7 @@ def _sets_values_of_c(given: Mapping[str, Any]) -> bool:
     return False
 
 
-def _resolve_estimators(config: Config) -> None:
+def _resolve_estimators(config: Config, folders: Sequence[Path]) -> None:
     """Check the `estimators` entries, and move their limits on rows to their blocks."""
     for entry in config["estimators"]:
         name = entry["name"]
@@ -107,12 +109,24 @@ def _resolve_estimators(config: Config) -> None:
             raise StudyError(
                 f"Config key 'estimators', {name!r}: {min(in_both)!r} is in 'params' and 'grid'."
             )
+        if folder := _folder_of(entry["class"].partition(".")[0], folders):
+            entry.setdefault("folder", folder)
         for key in ("params", "grid"):
             if key in entry:
                 entry[key] = _with_exponents_read(entry[key])
         for key in ROW_KEYS:
             if key in entry:
                 config[name] = {key: entry.pop(key)} | config.get(name, {})
+
+
+def _folder_of(module: str, folders: Sequence[Path]) -> str | None:
+    """The folder with a module of the user's own. An installed one of that name comes first."""
+    installed = PathFinder.find_spec(module)
+    for folder in (str(place.absolute()) for place in (*folders, Path())):
+        found = PathFinder.find_spec(module, [folder])
+        if found and (installed is None or installed.origin == found.origin):
+            return folder
+    return None
 
 
 def _with_exponents_read(value: Any) -> Any:

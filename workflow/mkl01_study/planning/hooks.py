@@ -18,6 +18,7 @@ from mkl01_study.planning import progress, snakemake_options
 from mkl01_study.planning import snakemake_mends as mends
 from mkl01_study.planning.config import Config, defaults, merge, read_config, resolve_config
 from mkl01_study.planning.layout import Layout, study_folder
+from mkl01_study.planning.ownership import mark_folder, require_own_folder
 from mkl01_study.planning.plan import Plan
 from mkl01_study.planning.snapshot import load_snapshot, save_snapshot
 from mkl01_study.planning.wiring import RunSettings, Wiring
@@ -40,6 +41,7 @@ def open_study(config: Mapping[str, Any], workflow: Workflow) -> Wiring:
             return _from_snapshot(given, module) or _plan(given, workflow, module)
         snakemake_options.require_workflow_profile(sys.argv, Path(str(workflow.main_snakefile)))
         study = _plan(given, workflow, module)
+        require_own_folder(study.plan.files.folder)
     for problem in study.plan.problems:
         _say(problem)
     mends.before_the_dag(workflow, lambda: _prepare(study, workflow))
@@ -137,6 +139,7 @@ def start(study: Wiring, workflow: Workflow) -> None:
         if runs_locally:
             with _mistakes_as_one_line():
                 plan.require_memory()
+    mark_folder(plan.config)
     mends.keep_one_timer(workflow)
     if runs_locally:
         _start_locally(study, workflow)

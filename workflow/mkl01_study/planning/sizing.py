@@ -111,6 +111,11 @@ def task_cost(task: Task, description: Mapping[str, Any]) -> TaskCost:
     preparing = _STEP_SECONDS + _PREPARING_SECONDS_PER_MB * data_mb
     preparing += _choosing_seconds(task, work.train_rows, description)
     preparing += _SPLITTING_SECONDS_PER_ROW * description["n_rows"]
+    if task.max_columns is not None and "calibration" in method.figures:
+        # Each fold chooses its own columns and is fitted too, to calibrate the probabilities.
+        preparing += task.folds * (
+            _choosing_seconds(task, work.tuning_rows, description) + refit.seconds
+        )
     testing_seconds = preparing + n_refits * (
         refit.seconds + _predicting_seconds(task, work, description)
     )

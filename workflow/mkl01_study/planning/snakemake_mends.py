@@ -6,6 +6,7 @@ one of its names, it says what is lost, and the study goes on.
 
 import sys
 import time
+import traceback
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -49,6 +50,16 @@ def as_module(workflow: Any, config: Mapping[str, Any]) -> Module | None:
         shares_config=config is modifier.parent_modifier.globals["config"],
         with_prefix=lambda path: replace_prefix(str(path), "output"),
     )
+
+
+@_optional("a misspelt --workflow-profile is ignored")
+def starting_folder() -> Path | None:
+    """Where Snakemake was started, and looked for profiles, before --directory took it away."""
+    for frame, _ in traceback.walk_stack(None):
+        caller = frame.f_locals.get("self")
+        if type(caller).__name__ == "WorkflowApi":
+            return caller._workdir_handler.olddir or Path()  # type: ignore[union-attr]
+    return None
 
 
 @_optional("each job on a cluster plans the study again, and needs the data files")

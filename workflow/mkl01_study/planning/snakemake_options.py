@@ -1,10 +1,12 @@
 """Checking and widening what Snakemake's command line asks for."""
 
 from collections.abc import Collection, Iterable, Sequence
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
 from mkl01_study.errors import StudyError
+from mkl01_study.planning.snakemake_mends import starting_folder
 
 
 def force(workflow: Any, paths: Iterable[str]) -> None:
@@ -35,10 +37,11 @@ def require_workflow_profile(words: Sequence[str], snakefile: Path) -> None:
     parts = [part for word in words for part in word.split("=", 1)]
     if "--workflow-profile" not in parts[:-1]:
         return
-    if "--directory" in parts or "-d" in parts:  # the folder that was searched is no longer known
+    name = [value for flag, value in pairwise(parts) if flag == "--workflow-profile"][-1]
+    start = starting_folder()
+    if start is None:
         return
-    name = parts[parts.index("--workflow-profile") + 1]
-    folders = (Path(), Path("profiles"), snakefile.parent / "profiles")
+    folders = (start, start / "profiles", start / snakefile.parent / "profiles")
     if name != "none" and not any((folder / name).exists() for folder in folders):
         raise StudyError(
             f"There is no workflow profile {name!r}. Give its folder, such as "

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 import mkl01
+from mkl01.plurals import counted
 from mkl01_study.tables.display import metric_title
 from mkl01_study.tables.markup import TextTable
 from mkl01_study.tables.store import Results
@@ -46,6 +47,17 @@ def advice(results: Results) -> list[Advice]:
     return [_advise(row, results) for row in results.table("recommendations").itertuples()]
 
 
+def files_with_rows(results: Results) -> dict[str, list[str]]:
+    """For each data set, the model files that give back some of its rows."""
+    found: dict[str, list[str]] = {name: [] for name in results.study["datasets"]}
+    for name, files in results.study["models"].items():
+        for file in files.values():
+            path = results.folder / file
+            if path.exists() and mkl01.load(path).info.get("n_rows_held"):
+                found[name].append(file)
+    return found
+
+
 def recipes(results: Results) -> list[Recipe]:
     """One for each outside classifier and data set without a model file."""
     return [
@@ -75,9 +87,14 @@ def _advise(row: Any, results: Results) -> Advice:
     n_numbers = row.n_numbers
     n_vectors = row.n_support
     file = "" if pd.isna(row.file) else row.file
+    note = _note(row, results)
     if file and (results.folder / file).exists():
         # It was fitted on all rows, so its size is not that of the tested models.
-        machine = mkl01.load(results.folder / file).machine
+        model = mkl01.load(results.folder / file)
+        machine = model.machine
+        if n_held := model.info.get("n_rows_held"):
+            held = counted(n_held, "training row")
+            note = f"{note} The file holds {held}, so guard it as you guard the data.".strip()
         n_numbers = machine.n_numbers
         if pd.notna(n_vectors):  # the file of a linear classifier has its weights as vectors
             n_vectors = machine.n_vectors
@@ -89,7 +106,7 @@ def _advise(row: Any, results: Results) -> Advice:
         numbers=number(n_numbers),
         vectors=number(n_vectors),
         file=file,
-        note=_note(row, results),
+        note=note,
         commands=_commands(file, precomputed) if file else [],
     )
 

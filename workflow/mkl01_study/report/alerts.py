@@ -9,6 +9,7 @@ from mkl01.plurals import counted
 from mkl01.tuning.metrics import Prediction, metric_named
 from mkl01_study.fitting.banks import NO_BANK
 from mkl01_study.fitting.reliance import NOTABLE_RELIANCE
+from mkl01_study.report.private import shareable
 from mkl01_study.tables.markup import TextTable
 from mkl01_study.tables.runs import failures_in_ranked_fits
 from mkl01_study.tables.statistics import MIN_REPEATS
@@ -22,7 +23,7 @@ _FAILURE_VERBS = {"timeout": "ran out of time", "error": "failed"}
 
 def alerts(results: Results) -> list[str]:
     """Sentences on missing results, too few splits, leaks, and models that learned nothing."""
-    return [
+    found = [
         *_incomplete(results),
         *_too_few_repeats(results),
         *_too_few_held_out(results),
@@ -30,6 +31,7 @@ def alerts(results: Results) -> list[str]:
         *_reliance_on_absent_values(results),
         *_no_better_than_constant(results),
     ]
+    return list(map(shareable, found))
 
 
 def _incomplete(results: Results) -> Iterator[str]:
@@ -78,7 +80,7 @@ def failure_table(results: Results) -> TextTable:
     groups = results.table("failures").groupby(keys, sort=False, dropna=False)["repeat"]
     for (dataset, method, bank, kind, message), repeats in groups:
         splits = ", ".join("final fit" if pd.isna(each) else f"{each:.0f}" for each in repeats)
-        cause = f"It {_FAILURE_VERBS[kind]}. {message}"
+        cause = f"It {_FAILURE_VERBS[kind]}. {shareable(message)}"
         bank_name = "" if pd.isna(bank) or bank == NO_BANK["name"] else bank
         rows.append([dataset, results.label(method), bank_name, splits, cause])
     header = ["Data set", "Method", "Bank", "Splits", "Cause"]

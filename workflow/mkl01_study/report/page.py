@@ -11,14 +11,16 @@ from mkl01.host.files import write_text
 from mkl01.plurals import counted
 from mkl01_study.bundle import ROOT
 from mkl01_study.data.dataset import summary_line
-from mkl01_study.figures.catalogue import FIGURES, FORMATS, has_kernels
+from mkl01_study.figures.catalogue import FIGURES, has_kernels
 from mkl01_study.fitting.noise import conditions
 from mkl01_study.report import contrasts
-from mkl01_study.report.advice import advice, recipes
+from mkl01_study.report.advice import advice, files_with_rows, recipes
 from mkl01_study.report.alerts import alerts, failure_table
 from mkl01_study.report.boards import boards
 from mkl01_study.report.cautions import cautions
 from mkl01_study.report.kept_columns import kept_columns
+from mkl01_study.report.leftovers import remove_leftovers
+from mkl01_study.report.private import config_without_folders, shareable, without_values
 from mkl01_study.report.protocol import methods_paragraph
 from mkl01_study.report.published import PUBLISHED
 from mkl01_study.report.splits import held_out_scores, splits_phrase
@@ -39,7 +41,7 @@ class Picture(NamedTuple):
 
 
 def write_report(folder: Path) -> None:
-    """Write `report.html` and `verdict.txt`, and remove figures that no longer apply."""
+    """Write `report.html` and `verdict.txt`, and remove figures and models that no longer apply."""
     results = Results(folder)
     verdict: dict[str, Any] = {
         "findings": findings(results),
@@ -53,9 +55,7 @@ def write_report(folder: Path) -> None:
     page = _template().render(**verdict, **_rest_of_the_page(results))
     write_text(folder / "verdict.txt", terminal_text(results, **verdict))
     write_text(folder / "report.html", page)
-    # After a failure, the workflow still counts on the figures that it had planned.
-    if not results.study.get("failures"):
-        _remove_stale_figures(results)
+    remove_leftovers(results)
 
 
 def _template() -> jinja2.Template:
@@ -67,6 +67,7 @@ def _template() -> jinja2.Template:
         lstrip_blocks=True,
     )
     environment.globals.update(counted=counted, summary_line=summary_line)
+    environment.filters.update(shareable=shareable, without_values=without_values)
     return environment.get_template("report.html.j2")
 
 
@@ -83,6 +84,7 @@ def _rest_of_the_page(results: Results) -> dict[str, Any]:
         "has_kernels": has_kernels(results.study),
         "metric_name": display.metric_name(results.metric),
         "metric_title": display.metric_title(results.metric),
+        "files_with_rows": files_with_rows(results),
         "recipes": recipes(results),
         "failures": failure_table(results),
         "loss": contrasts.effect_table("zero_one_loss", results),
@@ -98,7 +100,10 @@ def _rest_of_the_page(results: Results) -> dict[str, Any]:
         "methods_paragraph": methods_paragraph(results),
         "latex": (results.folder / "tables" / "leaderboard.tex").read_text(encoding="utf-8"),
         "config_text": yaml.safe_dump(
-            config, sort_keys=False, allow_unicode=True, default_flow_style=None
+            config_without_folders(config),
+            sort_keys=False,
+            allow_unicode=True,
+            default_flow_style=None,
         ),
     }
 
@@ -112,10 +117,3 @@ def _pictures(results: Results) -> dict[str, list[Picture]]:
             png = base64.b64encode((results.folder / "figures" / f"{name}.png").read_bytes())
             pictures[entry.part].append(Picture(entry.title, caption, png.decode(), entry.unfolded))
     return pictures
-
-
-def _remove_stale_figures(results: Results) -> None:
-    for name, entry in FIGURES.items():
-        if not entry.applies(results.study):
-            for suffix in FORMATS:
-                (results.folder / "figures" / f"{name}.{suffix}").unlink(missing_ok=True)

@@ -13,6 +13,7 @@ from mkl01_study.data.join.keys import Key
 from mkl01_study.data.join.links import Link
 from mkl01_study.data.join.parts import Part
 from mkl01_study.data.table.column import TableColumn
+from mkl01_study.errors import EXAMPLES
 
 Matches = list[list[int]]  # for each row so far, the rows of a new file that belong to it
 
@@ -60,5 +61,6 @@ class Alignment:
     def note_left_out(self, names: list[str], title: str) -> None:
         """Say that these samples are dropped, because the file of this title lacks them."""
         self.notes.append(
-            f"Left out {counted(len(names), 'sample')} not found in {title}: {listed(names, 5)}."
+            f"Left out {counted(len(names), 'sample')} not found in {title}.{EXAMPLES}"
+            f"{listed(names, 5)}."
         )

@@ -20,7 +20,7 @@ from mkl01_study.data.join.parts import Part, has_real_name
 from mkl01_study.data.join.rules import best_link, place
 from mkl01_study.data.table.column import TableColumn
 from mkl01_study.data.table.numbers import cell_text
-from mkl01_study.errors import StudyError, option
+from mkl01_study.errors import EXAMPLES, StudyError, option
 
 _ADVICE = (
     f"Name the identifier with {option('id', 'COLUMN')}, or set {option('transpose')} if the "
@@ -130,7 +130,9 @@ def _link_notes(link: Link) -> list[str]:
         spelt = dict(zip(new.values, link.new.values, strict=True))
         pairs = zip(link.source.values, map(spelt.get, source.values), strict=True)
         first, second = next(pair for pair in pairs if pair[1] not in (None, pair[0]))
-        notes.append(f"Matched identifiers that are spelt differently, as {first!r} to {second!r}.")
+        notes.append(
+            f"Matched identifiers that are spelt differently.{EXAMPLES}{first!r} to {second!r}."
+        )
     return notes
 
 

@@ -11,6 +11,7 @@ from mkl01_study.data.join.aligned import Alignment, Matches
 from mkl01_study.data.join.keys import Key
 from mkl01_study.data.join.links import Link
 from mkl01_study.data.join.parts import Part, has_real_name
+from mkl01_study.errors import EXAMPLES
 
 
 def link_without_shared_samples(source: Part, new: Part) -> Link | None:
@@ -43,8 +44,8 @@ def join_keeping_all(link: Link, alignment: Alignment) -> None:
     if not has_key.all():
         alignment.warnings.append(
             f"{counted((~has_key).sum(), 'sample')} with no {link.source.name} cannot be found "
-            f"in {link.new.part.title}: "
-            f"{listed(_names(alignment)[~has_key].tolist(), 5)}. Give all files one identifier."
+            f"in {link.new.part.title}. Give all files one identifier.{EXAMPLES}"
+            f"{listed(_names(alignment)[~has_key].tolist(), 5)}."
         )
     _add_with_its_own_samples(link.new, [rows or [-1] for rows in matches], alignment)
 
@@ -89,7 +90,7 @@ def drop_unusable(alignment: Alignment) -> None:
     for part, is_there in has_view.items():
         if lacking := names[is_kept & ~is_there].tolist():
             alignment.notes.append(
-                f"Kept {counted(len(lacking), 'sample')} not found in {part.title}: "
+                f"Kept {counted(len(lacking), 'sample')} not found in {part.title}.{EXAMPLES}"
                 f"{listed(list(dict.fromkeys(lacking)), 5)}."
             )
 

@@ -5,7 +5,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 
-from mkl01_study.errors import StudyError, option
+from mkl01_study.errors import EXAMPLES, StudyError, option
 
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -86,8 +86,8 @@ def _code_page(raw: bytes, words: Sequence[str]) -> tuple[str, str]:
         )
     shown = re.search(r"\w{0,12}[^\x00-\x7f].{0,12}", lines[first].decode(page, "replace"))
     return page, (
-        f"Read as {page}, which gives {shown and shown.group()!r} on line {first}; "
-        f"if that is wrong, set {option('encoding', 'NAME')}."
+        f"Read as {page}; if that is wrong, set {option('encoding', 'NAME')}.{EXAMPLES}"
+        f"line {first} has {shown and shown.group()!r}."
     )
 
 

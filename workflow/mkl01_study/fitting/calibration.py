@@ -1,0 +1,62 @@
+"""Probabilities that mean what they say, for a model of columns that its own rows chose.
+
+Such a model finds those rows easier than any others, and so do the folds within its fit. Models
+that chose their columns without some rows show, on those rows, how sure it should be.
+"""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from mkl01.arrays import Floats, Ints
+from mkl01.models.from_classifiers import ConversionError
+from mkl01.models.machine import Machine
+from mkl01_study.methods.contract import Fit
+
+_LOG_FACTORS = (-7.0, 4.0)
+_HALVINGS = 12
+
+
+class HeldOut(NamedTuple):
+    """A fold's machine, and the features, classes and weights of the rows that it never saw."""
+
+    machine: Machine
+    X: Floats
+    codes: Ints
+    weights: Floats
+
+
+def machine_with_probabilities(fit: Fit) -> Machine | None:
+    """The fit's machine, if it has one that gives probabilities."""
+    machine: Machine | None = fit.machine
+    if fit.convert is not None:
+        with suppress(ConversionError):
+            machine = fit.convert()
+    return machine if machine is not None and machine.has_probabilities else None
+
+
+def calibrated(fit: Fit, machine: Machine, folds: Sequence[HeldOut]) -> Fit:
+    """The fit with its log odds scaled, so that in the folds confidence is as high as accuracy."""
+    weights = np.concatenate([fold.weights for fold in folds])
+    is_right = np.concatenate([fold.machine.predict(fold.X).codes == fold.codes for fold in folds])
+    # Laplace's rule: a few rows without an error do not make a model certain.
+    accuracy = (np.average(is_right, weights=weights) * weights.size + 1) / (weights.size + 2)
+
+    def confidence(factor: float) -> float:
+        found = [fold.machine.with_confidence(factor).predict(fold.X) for fold in folds]
+        highest = np.concatenate([np.asarray(each.probabilities).max(axis=1) for each in found])
+        return float(np.average(highest, weights=weights))
+
+    low, high = _LOG_FACTORS
+    for _ in range(_HALVINGS):
+        middle = (low + high) / 2
+        low, high = (middle, high) if confidence(np.exp(middle)) < accuracy else (low, middle)
+    factor = float(np.exp(high))
+    if fit.machine is not None:
+        scaled = fit.machine.with_confidence(factor)
+        return replace(fit, machine=scaled, predict=scaled.predict)
+    converted = machine.with_confidence(factor)
+    return replace(fit, convert=lambda: converted, predict=converted.predict)
