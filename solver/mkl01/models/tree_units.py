@@ -31,6 +31,34 @@ def in_column_units(trees: TreeMachine, preprocessor: Preprocessor) -> TreeMachi
     )
 
 
+def safe_for_floats(trees: TreeMachine, preprocessor: Preprocessor, X: Floats) -> TreeMachine:
+    """Trees that send a number the same way once it is rounded to single precision for an export.
+
+    This also covers values such as 2/3, which have no short decimal. Each threshold moves, by less
+    than one part in 10⁷, to an end of the range of numbers that round to its own float. It keeps
+    that float's shortest decimal on its side if it can, and never passes a value of the prepared
+    training rows X.
+    """
+    prepare = _preparation(preprocessor, trees.features)
+    with np.errstate(over="ignore", invalid="ignore"):
+        floats = trees.before(prepare).thresholds.astype(np.float32)
+        lower = prepare((floats.astype(float) + np.nextafter(floats, -np.inf)) / 2)
+        upper = prepare((floats.astype(float) + np.nextafter(floats, np.inf)) / 2)
+        decimal_goes_left = prepare(as_decimals(floats)) <= trees.thresholds
+    first_choice = np.where(decimal_goes_left, upper, lower)
+    second_choice = np.where(decimal_goes_left, lower, upper)
+
+    thresholds = trees.thresholds.copy()
+    for feature in np.unique(trees.features):
+        values = np.sort(X[:, feature])
+        splits = np.flatnonzero((trees.features == feature) & np.isfinite(floats))
+        n_left = values.searchsorted(trees.thresholds[splits], "right")
+        for choice in (second_choice, first_choice):
+            movable = splits[values.searchsorted(choice[splits], "right") == n_left]
+            thresholds[movable] = choice[movable]
+    return replace(trees, thresholds=thresholds)
+
+
 def as_decimals(floats: Array) -> Floats:
     """The shortest decimal that rounds to each single-precision number, in double precision."""
     distinct, places = np.unique(floats, return_inverse=True)

@@ -16,6 +16,8 @@ from mkl01.models.from_classifiers import ConversionError
 from mkl01.models.machine import KernelMachine, Machine
 from mkl01.models.model import Model
 from mkl01.models.preprocessing import Preprocessor
+from mkl01.models.tree_units import safe_for_floats
+from mkl01.models.trees import TreeMachine
 from mkl01.solvers.distinct import row_hashes
 from mkl01.tuning.metrics import pooled_by_class
 from mkl01.tuning.search import Record, winner
@@ -166,6 +168,8 @@ def _converted(train: Dataset, task: Task, fitter: Fitter, cell: Cell) -> tuple[
     except ConversionError as error:
         code = recipe(train, task, prepared, cell.parameters)
         raise NoModelFileError(str(error), code) from error
+    if isinstance(machine, TreeMachine):
+        machine = safe_for_floats(machine, prepared.preprocessor, prepared.X)
     return fit, machine
 
 
