@@ -18,5 +18,5 @@ if status := main(["study", *data, *methods, "--out", "results/myoblasts"]):
     raise SystemExit(status)
 
 # Which genes? This model reads only twenty, and `fit` lists them with their sets.
-short_list = ["--method", "compact", "--max-columns", "20"]
+short_list = ["--max-columns", "20"]
 raise SystemExit(main(["fit", *data, *short_list, "--out", "twenty_genes.npz"]))

@@ -20,7 +20,7 @@ flowers = iris.data.assign(species=iris.target_names[iris.target]).sample(frac=1
 flowers[:120].to_csv("flowers.csv", index=False)
 flowers[120:].drop(columns="species").to_csv("new.csv", index=False)
 
-mkl01("fit flowers.csv --target species --method compact --out model.npz")
+mkl01("fit flowers.csv --target species --out model.npz")
 mkl01("predict model.npz new.csv --out predictions.csv")
 mkl01("export model.npz --out model.h")
 

@@ -7,6 +7,8 @@ from typing import NamedTuple
 import numpy as np
 import pytest
 
+from mkl01.models.trees import TreeMachine
+
 STRICT = ["-Wall", "-Wextra", "-pedantic", "-Werror"]
 C99 = ["gcc", "-std=c99"]
 CPP = ["g++", "-std=c++11", "-x", "c++"]
@@ -76,7 +78,9 @@ def run_exported(path, rows, compiler=C99):
 
 def assert_same_answers(found, model, rows, tolerance=1e-4):
     """Scores and probabilities agree with Python's, and labels wherever there is no tie."""
-    scores, labels, probabilities = model.answer(np.asarray(rows, np.float32).astype(float))
+    if not isinstance(model.machine, TreeMachine):  # trees must agree on the rows as they are
+        rows = np.asarray(rows, np.float32)
+    scores, labels, probabilities = model.answer(np.asarray(rows, float))
     if scores.ndim == 1:
         scores = np.column_stack([-scores, scores])
     sizes = np.maximum(np.abs(scores).max(axis=1, keepdims=True), 1)

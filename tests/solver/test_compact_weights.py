@@ -13,7 +13,6 @@ from mkl01 import CompactClassifier
 from mkl01.compact.weighting import split_weights
 from mkl01.tuning.weights import as_counts, without_scale
 from tests import awkward
-from tests.exported import assert_same_answers, run_exported
 
 CODES = np.array([0, 0, 0, 1, 1, 1])
 
@@ -161,7 +160,7 @@ def test_a_rare_class_gets_a_linear_model_if_the_evidence_prefers_it(faint_line)
     assert set(model.feature_importances_.argsort()[-2:]) == {0, 1}
 
 
-def test_that_linear_model_is_saved_and_exported(faint_line, tmp_path):
+def test_that_linear_model_is_saved_and_too_fine_for_floats(faint_line, tmp_path):
     X, y, X_test, _, _ = faint_line
     model = make_pipeline(StandardScaler(), CompactClassifier(class_weight="balanced")).fit(X, y)
     mkl01.save(model, tmp_path / "model.npz")
@@ -169,10 +168,9 @@ def test_that_linear_model_is_saved_and_exported(faint_line, tmp_path):
     assert loaded.machine.kernels.names == ("linear",)
     np.testing.assert_allclose(loaded.predict_proba(X_test), model.predict_proba(X_test))
     for path in (tmp_path / "model.h", tmp_path / "model.onnx"):
-        # Its large weights cancel, and magnify the rows' own rounding. The check must see both.
-        with pytest.warns(mkl01.PrecisionWarning, match="single-precision floats"):
-            assert mkl01.export(loaded, path).precision == "double"
-        assert_same_answers(run_exported(path, X_test), loaded, X_test)
+        # Its large weights cancel, and magnify the rows' own rounding. The check must see that.
+        with pytest.raises(ValueError, match="single-precision floats"):
+            mkl01.export(loaded, path)
 
 
 @pytest.mark.parametrize("fixed", [{"n_vectors": 3}, {"scale_features": False}])

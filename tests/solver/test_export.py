@@ -169,13 +169,19 @@ def test_cancelling_coefficients_get_double_precision_or_a_warning(path):
     assert 0.1 < estimate / error < 10
 
 
-def test_a_column_that_floats_cannot_hold_is_named_in_a_warning(path):
+def test_a_column_that_floats_cannot_hold_is_named_and_nothing_is_written(path):
     X, y = noisy_problem(0)
     X = X * [1, 100] + [0, 1e9]
     pipeline = make_pipeline(StandardScaler(), mkl01.LpMKLClassifier()).fit(X, y)
-    with pytest.warns(mkl01.PrecisionWarning, match="The column 'x1' loses most"):
-        assert mkl01.export(pipeline, path).precision == "double"
-    assert_same_answers(run_exported(path, X), as_model(pipeline), X)
+    path.write_text("earlier")
+    for precision in ("auto", "double"):
+        with pytest.raises(ValueError, match=r"'x1' loses most.*--precision single"):
+            mkl01.export(pipeline, path, precision=precision)
+    assert path.read_text() == "earlier"
+    with pytest.warns(mkl01.PrecisionWarning) as caught:
+        assert mkl01.export(pipeline, path, precision="single").precision == "single"
+    assert "The column 'x1' loses most" in str(caught[-1].message)
+    assert run_exported(path, X).labels.size == len(X)
 
 
 def test_what_cannot_be_exported_is_refused_with_the_reason(tmp_path):

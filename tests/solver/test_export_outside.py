@@ -7,6 +7,7 @@ import subprocess
 import numpy as np
 import onnx
 import pytest
+from sklearn.base import clone
 from sklearn.impute import SimpleImputer
 from sklearn.preprocessing import RobustScaler, StandardScaler
 
@@ -18,8 +19,8 @@ from tests.random_models import KINDS, random_model, random_rows
 
 pytestmark = pytest.mark.filterwarnings("error::mkl01.PrecisionWarning")
 
-ROWS = table(seed=5)[0].astype(np.float32).astype(float)
-ROWS_WITH_GAPS = table(seed=5, missing=0.2)[0].astype(np.float32).astype(float)
+ROWS = table(seed=5)[0]
+ROWS_WITH_GAPS = table(seed=5, missing=0.2)[0]
 STEPS = [SimpleImputer(), RobustScaler()]
 
 
@@ -49,7 +50,8 @@ def test_each_classifier_is_exported_with_its_pipeline(path, name, n_classes, pr
 @pytest.mark.parametrize("steps", [[], [StandardScaler()]])
 def test_exported_trees_agree_on_thresholds_and_missing_values(path, name, steps):
     estimator = fitted(name, 3, steps, missing=0.1)
-    rows = np.vstack([rows_on_thresholds(estimator, np.float32), ROWS_WITH_GAPS])
+    floats = rows_on_thresholds(estimator, np.float32).astype(np.float32)
+    rows = np.vstack([floats.astype(str).astype(float), ROWS_WITH_GAPS])  # as a file holds them
     mkl01.export(estimator, path)
     assert_as_scikit_learn(run_exported(path, rows), estimator, rows)
 
@@ -228,3 +230,33 @@ def test_a_linear_model_is_one_matrix_product_in_onnx(tmp_path):
     nodes = onnx.load(tmp_path / "model.onnx").graph.node
     (uses_vectors,) = (node for node in nodes if any("vectors" in name for name in node.input))
     assert uses_vectors.op_type == "MatMul"
+
+
+@pytest.mark.parametrize("name", TREES)
+@pytest.mark.parametrize("steps", [[], [StandardScaler()]])
+def test_trees_give_python_s_labels_for_decimals_that_lie_on_their_thresholds(path, name, steps):
+    estimator = fitted(name, 2, steps)
+    rows = table(seed=7, n_rows=3000)[0]
+    mkl01.export(estimator, path)
+    assert_as_scikit_learn(run_exported(path, rows), estimator, rows)
+
+
+@pytest.mark.parametrize(
+    "spoil", [lambda x: 10 ** (-60 - 15 * x), lambda x: 1.7e9 + 10 * x], ids=["tiny", "clock"]
+)
+def test_trees_on_a_column_that_floats_cannot_hold_are_not_written(path, spoil):
+    X, y = table()
+    X[:, 0] = spoil(X[:, 0])
+    boosting = clone(CLASSIFIERS["boosting"]).fit(X, y)
+    with pytest.raises(ValueError, match="The column 'x0' loses most"):
+        mkl01.export(boosting, path)
+    assert not path.exists()
+
+
+@pytest.mark.parametrize("name", TREES)
+def test_trees_that_were_fitted_to_floats_give_python_s_labels_for_floats(path, name):
+    X, y = table()
+    estimator = clone(CLASSIFIERS[name]).fit(X.astype(np.float32), y)
+    rows = rows_on_thresholds(estimator, np.float32).astype(np.float32)
+    mkl01.export(estimator, path)
+    assert_as_scikit_learn(run_exported(path, rows), estimator, rows)

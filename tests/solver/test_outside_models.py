@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.special import softmax
 from sklearn.base import clone
 from sklearn.decomposition import PCA
 from sklearn.ensemble import HistGradientBoostingClassifier, RandomForestClassifier
@@ -336,3 +337,30 @@ def test_probabilities_of_another_shape_count_as_disagreement(saved):
 
     with pytest.raises(ValueError, match="on 300 of 300 trial rows"):
         saved(OneColumn().fit(*table()))
+
+
+def test_a_pipeline_that_was_fitted_to_single_precision_is_saved(saved):
+    X, y = table(missing=0.1)
+    steps = [SimpleImputer(), StandardScaler(), clone(CLASSIFIERS["logistic"])]
+    pipeline = make_pipeline(*steps).fit(X.astype(np.float32), y)
+    found = saved(pipeline).predict_proba(ROWS_WITH_GAPS)
+    np.testing.assert_allclose(found, pipeline.predict_proba(ROWS_WITH_GAPS), atol=1e-6)
+
+
+def test_a_forest_that_takes_no_gaps_is_saved(saved):
+    forest = fitted("forest", monotonic_cst=[1, 0, 0, 0, 0])
+    X = table(seed=1)[0]
+    np.testing.assert_allclose(saved(forest).predict_proba(X), forest.predict_proba(X))
+
+
+def test_the_trial_rows_see_a_wrong_model_of_unscaled_columns(saved):
+    X, y = table()
+    logistic = clone(CLASSIFIERS["logistic"]).set_params(max_iter=5000).fit(X, y)
+    logistic.intercept_ -= 1000 * logistic.coef_.sum()  # as if each column were about 1,000
+    # This is what multi_class="multinomial" computes in scikit-learn 1.6.
+    logistic.predict_proba = lambda X: softmax(np.outer(logistic.decision_function(X), [-1, 1]), 1)
+    with pytest.raises(ValueError, match="trial rows"):
+        saved(logistic)
+    logistic.multi_class = "multinomial"
+    expected = logistic.predict_proba(X + 1000)
+    np.testing.assert_allclose(saved(logistic).predict_proba(X + 1000), expected, atol=1e-9)

@@ -61,9 +61,12 @@ def test_it_says_what_was_kept_left_out_and_filled_in():
     Y[:-1].to_csv("y.csv")
     data = load(views=VIEWS, labels="y.csv", absent="missing")
     notes = noted(data)
-    assert "Left out 1 sample not found in any file of features: 'S0'." in notes
-    assert "Left out 1 sample not found in the labels: 'S59'." in notes
-    assert "Kept 9 samples not found in protein: 'S1', 'S2', 'S3', 'S4', 'S5' and 4" in notes
+    assert "Left out 1 sample not found in any file of features. For example: 'S0'." in notes
+    assert "Left out 1 sample not found in the labels. For example: 'S59'." in notes
+    assert (
+        "Kept 9 samples not found in protein. For example: 'S1', 'S2', 'S3', 'S4', 'S5' and 4"
+        in notes
+    )
     assert "Filled in 18 absent values, 3.1 % of all, in 9 of 58 rows. They count as mis" in notes
     data.save("data.npz")
     assert np.array_equal(Dataset.load("data.npz").take(np.arange(5, 20)).filled, data.filled[5:20])
@@ -151,7 +154,7 @@ def test_a_sample_is_never_found_through_a_column_that_means_something_else(othe
     pd.concat([numbers, Y], axis=1).to_csv("y.csv", index=False)
     data = load(views=VIEWS, labels="y.csv", absent="missing")
     assert data.codes.tolist() == Y[15:].tolist()
-    assert "15 samples with no 'number' cannot be found in the labels: 'S0'" in noted(data)
+    assert "15 samples with no 'number' cannot be found in the labels. Give all" in noted(data)
 
 
 def test_a_sample_that_lacks_the_file_between_two_keys_does_not_become_two_rows():
@@ -161,7 +164,7 @@ def test_a_sample_that_lacks_the_file_between_two_keys_does_not_become_two_rows(
     (-PROTEIN).join(Y).set_axis(barcodes).to_csv("third.csv")
     data = load(views=VIEWS | {"third": "third.csv"}, absent="missing")
     assert len(data.codes) == 60
-    assert "Left out 15 samples not found in protein: 'B0x'" in noted(data)
+    assert "Left out 15 samples not found in protein. For example: 'B0x'" in noted(data)
 
 
 def test_a_view_of_which_no_column_was_kept_is_not_needed():

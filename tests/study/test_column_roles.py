@@ -5,6 +5,11 @@ import pandas as pd
 import pytest
 
 import mkl01
+from mkl01_study.data.parse.formats import read_table
+from mkl01_study.data.settings import FileSettings
+from mkl01_study.data.table.profile import Role
+from mkl01_study.data.table.table import Expected
+from mkl01_study.data.table.vocabulary import Hint, describes_features, hint_of
 from mkl01_study.errors import StudyError
 from tests.study.commands import fit, load, noted, say, score
 from tests.tables import shuffled
@@ -25,6 +30,11 @@ def in_a_folder(tmp_path, monkeypatch):
 def with_column(name, values, y=Y, **entry):
     NOISE.assign(**{name: values}, y=y).to_csv("t.csv", index=False)
     return load("t.csv", **entry)
+
+
+def profile(values):
+    pd.DataFrame({"k": values, "y": np.arange(len(values)) % 2}).to_csv("t.csv", index=False)
+    return read_table(FileSettings("t.csv"), Expected()).columns[0].profile
 
 
 def names(data):
@@ -65,7 +75,9 @@ def test_a_subject_groups_the_rows_unless_it_is_kept_or_the_user_chose_the_group
 
 
 def test_a_few_numbered_subjects_are_groups_and_a_row_without_one_is_its_own():
-    assert with_column("subject", np.arange(N) % 6).subject_names[0] == "0"
+    few = with_column("subject", np.arange(N) % 6)
+    assert_groups_are(few, np.arange(N) % 6)
+    assert not few.subject_names  # the report must not show them
     gapped = np.where(np.arange(N) < 10, np.nan, SUBJECT)
     assert with_column("patient", gapped).describe()["n_subjects"] == 38 + 10
 
@@ -327,3 +339,36 @@ def test_the_label_NA_is_asked_about_where_it_may_be_a_class(labels, n_marked, i
             with_column("a", NOISE["a"], y)
     data = with_column("a", NOISE["a"], y, missing=["NA"] * is_asked)
     assert len(data.codes) == N - n_marked
+
+
+def test_a_date_format_of_the_user_s_makes_dates_of_what_has_no_year():
+    days = pd.date_range("2023-01-01", periods=N).strftime("%d x %m")[RNG.permutation(N)]
+    assert "dates" not in noted(with_column("k", days))
+    assert "dates" in noted(with_column("k", days, date_format="%d x %m"))
+
+
+@pytest.mark.parametrize(
+    ("values", "counts_rows"), [(np.arange(N), True), (np.arange(N) * 2, False)]
+)
+def test_only_steps_of_one_count_the_rows(values, counts_rows):
+    assert profile(values).counts_rows == counts_rows
+
+
+def test_numbers_of_one_length_may_be_codes_only_from_four_digits():
+    values = 10 * RNG.choice(np.arange(10, 100), 60, replace=False) + 3
+    assert profile(values).role is Role.FEATURE
+    assert profile(values + 1000).role is Role.IDENTIFIER
+
+
+def test_names_of_serial_numbers_and_of_annotations():
+    assert [hint_of(name) for name in ("txid", "height2")] == [Hint.SERIAL, Hint.NONE]
+    assert [describes_features(name) for name in ("gene", "liver")] == [True, False]
+
+
+def test_an_empty_column_is_left_out_as_empty():
+    assert "'k': it is empty" in noted(with_column("k", np.nan))
+
+
+def test_a_label_in_capitals_of_another_length_does_not_make_na_a_class():
+    labels = np.where(np.arange(N) == 7, "NA", np.array(["YES", "NON"])[Y])
+    assert with_column("k", RNG.normal(size=N), y=labels).classes == ("NON", "YES")

@@ -141,7 +141,7 @@ def test_init_writes_a_valid_config_once_and_a_dry_run_writes_nothing(tmp_path, 
 
 def test_a_long_file_is_tuned_on_a_sample_and_fitted_whole(monkeypatch, capsys):
     monkeypatch.setattr(fit, "TUNING_ROWS", 40)
-    run("fit patients.csv --target diagnosis --folds 2")
+    run("fit patients.csv --target diagnosis --folds 2 --method continuation")
     info = mkl01.load("model.npz").info
     assert (info["tuning"], info["n_rows"]) == ("split", 80)
     assert re.search(

@@ -139,7 +139,7 @@ def test_identifiers_that_a_program_respelt_are_matched_with_a_note(spelling):
     labels = TABLE[["y"]].assign(sample=[f"TCGA-{k}-01" for k in NUMBERS])
     data = joined(features, shuffled(labels))
     assert_is_the_table(data)
-    assert f"spelt differently, as {features['sample'][0]!r}" in noted(data)
+    assert f"spelt differently. For example: {features['sample'][0]!r}" in noted(data)
 
 
 @pytest.mark.parametrize("group", ["patient", None])
@@ -373,3 +373,18 @@ def test_a_real_key_beats_an_id_that_counts_the_rows_of_each_file():
     table = TABLE.assign(sample=KEYS["texts"], who=KEYS["texts"], id=range(1, 61))
     labels = shuffled(table[["who", "y"]]).assign(id=range(1, 61))
     assert_is_the_table(joined(table[["sample", "id", *FEATURES]], labels, drop=["id"]))
+
+
+def test_two_numberings_join_once_the_user_has_named_them():
+    features = TABLE[FEATURES].assign(left=NUMBERS)
+    labels = shuffled(TABLE[["y"]].assign(right=NUMBERS))
+    features.to_csv("x.csv", index=False)
+    labels.to_csv("y.csv", index=False)
+    assert_is_the_table(load("x.csv", id="left", labels={"path": "y.csv", "id": "right"}))
+
+
+def test_whole_numbers_of_one_name_may_give_several_rows_one_label():
+    units = 1000 + 37 * (np.arange(60) // 3)
+    labels = pd.DataFrame({"unit": np.unique(units), "y": np.arange(20) % 2})
+    data = joined(TABLE[FEATURES].assign(unit=units), shuffled(labels))
+    assert data.codes.tolist() == (np.arange(60) // 3 % 2).tolist()

@@ -91,12 +91,11 @@ def test_the_library_finds_categories_that_pandas_respelt(levels):
 @pytest.mark.parametrize(
     ("levels", "cure"), [(("None", "Brick"), "keep_default_na"), (("01", "1"), "dtype=str")]
 )
-def test_the_library_warns_of_categories_that_pandas_lost(levels, cure):
+def test_the_library_refuses_categories_that_pandas_lost(levels, cure):
     TABLE.assign(site=np.array(levels)[TABLE["y"]]).to_csv("d.csv", index=False)
     fit("d.csv --target y --categorical site")
-    with pytest.warns(UserWarning) as caught:
+    with pytest.raises(ValueError, match=cure):
         mkl01.load("model.npz").predict(pd.read_csv("d.csv"))
-    assert cure in str(caught[0].message)
     assert_library_agrees(pd.read_csv("d.csv", dtype=str, keep_default_na=False), "d.csv")
 
 
@@ -409,3 +408,32 @@ def test_a_test_row_without_a_subject_is_one_of_its_own():
     table.to_csv("train.csv", index=False)
     samples(seed=1).assign(patient=[None] * 10 + ["Q"] * 50).to_csv("test.csv", index=False)
     assert len(set(load("train.csv", group="patient", test="test.csv").subjects[60:])) == 11
+
+
+def test_a_plain_number_is_asked_for_where_training_had_no_unit():
+    TABLE.to_csv("d.csv", index=False)
+    fit("d.csv --target y")
+    new = TABLE.assign(a=[f"{1000 * abs(a):.0f} g" for a in TABLE["a"]])
+    with pytest.raises(ValueError, match="in the unit of the training file"):
+        mkl01.load("model.npz").predict(new)
+
+
+def test_a_gap_beside_a_category_that_pandas_kept_is_only_a_gap():
+    table = TABLE.assign(site=np.array(["None", "Brick"])[TABLE["y"]])
+    table.loc[:3, "site"] = ""
+    table.to_csv("d.csv", index=False)
+    fit("d.csv --target y --categorical site")
+    assert_library_agrees(pd.read_csv("d.csv", keep_default_na=False, na_values=[""]), "d.csv")
+
+
+def test_a_bad_cell_of_a_view_is_given_with_the_line_of_its_own_file():
+    table = TABLE.assign(sample=[f"S{k}" for k in range(len(TABLE))])
+    table[["sample", "a", "y"]].to_csv("u.csv", index=False)
+    second = table[["sample", "b"]][::-1].astype(object)
+    second.to_csv("v.csv", index=False)
+    views = "--view u=u.csv --view v=v.csv"
+    fit(f"{views} --target y")
+    assert "It has no" not in say("predict model.npz u.csv", 1)
+    second.iloc[3, 1] = "high"
+    second.to_csv("v.csv", index=False)
+    assert "ine 5" in say(f"predict model.npz {views}", 1)

@@ -226,10 +226,11 @@ def test_the_pasted_python_has_the_scaling_and_the_weights_of_the_study():
 
 
 def test_only_a_classifier_without_weights_is_said_to_be_unbalanced():
-    def cautions(path, class_weight):
+    def cautions(path, class_weight, **entry):
         method = Outside({"name": "mine", "class": path}, 0)
-        return list(method.cautions({"class_weight": class_weight}, {}))
+        return list(method.cautions({"class_weight": class_weight, "datasets": [entry]}, {}))
 
     assert "not balanced" in cautions(NEIGHBOURS, "balanced")[0]
     assert not cautions(NEIGHBOURS, None)
-    assert not cautions(TREE, "balanced")
+    assert not cautions(TREE, "balanced", weight="w")
+    assert "without the rows' weights" in cautions(NEIGHBOURS, None, weight="w")[0]

@@ -18,3 +18,14 @@ def test_the_user_s_own_profile_comes_before_the_shipped_one(tmp_path, monkeypat
     for name in ("slrum", "/no/such/slurm"):
         with pytest.raises(StudyError, match="no profile"):
             with_profiles_found(["--workflow-profile", name])
+
+
+def test_a_profile_s_file_is_passed_on_and_not_its_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    site = tmp_path / "site"
+    site.mkdir()
+    for name in ("config.yaml", "long.yaml"):
+        (site / name).write_text("jobs: 3\n")
+    for flag in ("--profile", "--workflow-profile"):
+        assert with_profiles_found([flag, "site/long.yaml"])[1] == str(site / "long.yaml")
+        assert with_profiles_found([flag, "site"])[1] == str(site)

@@ -228,3 +228,11 @@ def test_gram_matrices_are_grouped_by_their_duplicates_and_not_by_twins():
 
 def test_built_in_sets_keep_their_random_splits():
     assert load(builtin="spambase", target=None).subjects is None
+
+
+@pytest.mark.parametrize("gapped", [0, 1])
+def test_distances_skip_the_gaps_of_either_side(gapped):
+    sides = np.random.default_rng(0).normal(size=(2, 6, 50))
+    sides[gapped, :, 0] = np.nan
+    expected = nan_euclidean_distances(*sides, squared=True)
+    np.testing.assert_allclose(twins._squared_distances(*sides), expected, rtol=0.01)

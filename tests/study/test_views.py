@@ -29,7 +29,7 @@ def test_rows_are_joined_by_identifier_and_the_missing_are_named():
     np.testing.assert_array_equal(data.values, np.hstack([RNA, MIRNA])[3:])
     np.testing.assert_array_equal(data.codes, LABELS[3:])
     assert data.origin["column_groups"]["mirna"] == ["mirna:g1", "mirna:m2"]
-    assert "Left out 3 samples not found in mirna: 'S0', 'S1', 'S2'." in data.notes
+    assert "Left out 3 samples not found in mirna. For example: 'S0', 'S1', 'S2'." in data.notes
     MIRNA[:2:-1].T.to_csv("mirna.csv")
     views = SPEC["views"] | {"mirna": {"path": "mirna.csv", "transpose": True}}
     np.testing.assert_array_equal(load_dataset(SPEC | {"views": views}, 0).values, data.values)

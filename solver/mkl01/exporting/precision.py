@@ -6,7 +6,7 @@ from mkl01.arrays import Array, Floats
 from mkl01.exporting.target import Target
 from mkl01.models.machine import KernelMachine
 from mkl01.models.model import Model
-from mkl01.models.tree_units import as_decimals
+from mkl01.models.tree_units import numbers_behind
 from mkl01.models.trees import TreeMachine
 from mkl01.tuning.metrics import margins
 
@@ -32,8 +32,9 @@ class PrecisionCheck:
                 "This model's columns hold numbers beyond 3e38, which the exported model's input "
                 "of single-precision floats cannot. Rescale those columns and train again."
             )
-        # The numbers that those floats stand for. Only a threshold can tell the two apart.
-        self._rounded = as_decimals(self._rows) if self._are_trees else self._rows.astype(float)
+        self._rounded = self._rows.astype(float)
+        if isinstance(model.machine, TreeMachine):  # only a threshold can tell the two apart
+            self._rounded = numbers_behind(self._rows, model.machine)
         self._scores = self._python_scores(self._rounded)
 
     def arithmetic_error(self, target: Target) -> float:

@@ -1,13 +1,20 @@
 """From a fitted estimator to a `Model`, which can be saved or exported."""
 
 import warnings
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from mkl01.arrays import Floats
-from mkl01.models.from_classifiers import CONVERTERS, is_convertible, machine_of, require_agreement
+from mkl01.models.from_classifiers import (
+    CONVERTERS,
+    ConversionError,
+    is_convertible,
+    machine_of,
+    require_agreement,
+)
 from mkl01.models.from_transformers import TRANSFORMERS, Transformers
 from mkl01.models.machine import KernelMachine
 from mkl01.models.model import Model
@@ -105,7 +112,8 @@ def _model_of(transformers: list[Any], classifier: Any) -> Model:
         names = [f"x{j}" for j in range(n_columns)]
     columns = [Column(name) for name in names]
     if isinstance(machine, TreeMachine):
-        info["ranges"] = scaled_ranges(steps.as_preprocessor(columns))
+        with suppress(ConversionError):  # trees can do without the scale of an empty column
+            info["ranges"] = scaled_ranges(steps.as_preprocessor(columns))
         # Merging the steps would round differently, and send rows on a threshold the other way.
         features = machine.features
         machine = machine.before(lambda values: steps.apply(values, features))

@@ -15,8 +15,8 @@ def in_column_units(trees: TreeMachine, preprocessor: Preprocessor) -> TreeMachi
     """The trees for single-precision features that are neither imputed, ranked nor scaled.
 
     Thresholds often lie on values that occur: 0.4 is halfway between 0.3 and 0.5. One float stands
-    for numbers on both sides of it. That float goes where its shortest decimal goes in Python,
-    since that is what a file holds.
+    for numbers on both sides of it. That float goes where the number that it most likely
+    stands for goes in Python.
     """
     prepare = _preparation(preprocessor, trees.features)
     exact = trees.before(prepare, np.float32)
@@ -24,7 +24,7 @@ def in_column_units(trees: TreeMachine, preprocessor: Preprocessor) -> TreeMachi
         last_left = exact.thresholds.astype(np.float32)
         thresholds = np.nextafter(last_left, -np.inf)
         for floats in (last_left, np.nextafter(last_left, np.inf)):
-            goes_left = prepare(as_decimals(floats)) <= trees.thresholds
+            goes_left = prepare(numbers_behind(floats, trees)) <= trees.thresholds
             thresholds = np.where(goes_left, floats, thresholds)
     return replace(
         exact, thresholds=np.where(np.isinf(last_left), last_left, thresholds).astype(float)
@@ -44,7 +44,7 @@ def safe_for_floats(trees: TreeMachine, preprocessor: Preprocessor, X: Floats) -
         floats = trees.before(prepare).thresholds.astype(np.float32)
         lower = prepare((floats.astype(float) + np.nextafter(floats, -np.inf)) / 2)
         upper = prepare((floats.astype(float) + np.nextafter(floats, np.inf)) / 2)
-        decimal_goes_left = prepare(as_decimals(floats)) <= trees.thresholds
+        decimal_goes_left = prepare(_as_decimals(floats)) <= trees.thresholds
     first_choice = np.where(decimal_goes_left, upper, lower)
     second_choice = np.where(decimal_goes_left, lower, upper)
 
@@ -59,7 +59,16 @@ def safe_for_floats(trees: TreeMachine, preprocessor: Preprocessor, X: Floats) -
     return replace(trees, thresholds=thresholds)
 
 
-def as_decimals(floats: Array) -> Floats:
+def numbers_behind(floats: Array, trees: TreeMachine) -> Floats:
+    """What a file would hold for these floats, unless the trees' training rows were floats too.
+
+    Every threshold then lies halfway between two floats, and so has few binary digits.
+    """
+    mantissas, _ = np.frexp(trees.thresholds[np.isfinite(trees.thresholds)])
+    return _as_decimals(floats) if (mantissas * 2**48 % 1).any() else floats.astype(float)
+
+
+def _as_decimals(floats: Array) -> Floats:
     """The shortest decimal that rounds to each single-precision number, in double precision."""
     distinct, places = np.unique(floats, return_inverse=True)
     return distinct.astype(str).astype(float)[places].reshape(floats.shape)

@@ -14,7 +14,13 @@ from mkl01.models.preprocessing import Preprocessor
 from mkl01.tuning.metrics import Prediction
 from mkl01_study.data.dataset import Dataset
 from mkl01_study.fitting.banks import on_features
-from mkl01_study.fitting.calibration import HeldOut, calibrated, machine_with_probabilities
+from mkl01_study.fitting.calibration import (
+    N_FOLDS,
+    HeldOut,
+    calibrated,
+    machine_with_probabilities,
+    n_folds_fitted,
+)
 from mkl01_study.fitting.grid import Cell, Grid
 from mkl01_study.fitting.preparing import Prepared, class_weight, prepare, sample_weight
 from mkl01_study.fitting.splits import tuning_folds
@@ -128,9 +134,10 @@ class Fitter:
     def _fold_fitters(self) -> list[tuple["Fitter", Ints]]:
         """For each fold, a fitter that has chosen its own columns, and the rows that it lacks."""
         train, task = self._train, self._task
+        folds = list(tuning_folds(train, N_FOLDS, task.seed, repeat=0).values())
         return [
             (Fitter(train.take(fitted), task, self._grid, self._only, validating=True), held_out)
-            for fitted, held_out in tuning_folds(train, task.folds, task.seed, repeat=0).values()
+            for fitted, held_out in folds[-n_folds_fitted(len(train.codes)) :]
         ]
 
 

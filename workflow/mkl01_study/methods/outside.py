@@ -116,7 +116,8 @@ class Outside(Method):
             if hasattr(estimator, "support_vectors_"):
                 measures["n_support"] = len(np.unique(estimator.support_vectors_, axis=0))
             predict = partial(_predict, estimator, problem.class_weight.size)
-            return Fit(predict, measures, convert=partial(_convert, estimator, problem))
+            convert = partial(_convert, estimator, problem) if self.saves_model else None
+            return Fit(predict, measures, convert=convert)
 
         return fit
 
@@ -144,6 +145,8 @@ class Outside(Method):
     def cautions(self, config: Mapping[str, Any], settings: Mapping[str, Any]) -> Iterator[str]:
         if config["class_weight"] and not self.takes_weights():
             yield "takes no sample weights, so its classes were not balanced."
+        elif any(entry.get("weight") for entry in config["datasets"]) and not self.takes_weights():
+            yield "takes no sample weights, so it was trained without the rows' weights."
 
 
 def _describe(class_path: str) -> str:

@@ -17,7 +17,8 @@ from mkl01_study.planning.layout import study_folder
 
 _MARK = ".mkl01.yaml"  # beside work/, which a user may delete
 # A folder of an earlier release has no mark, but one of these.
-_TRACES = (f"work/data/*/{'[0-9a-f]' * 12}.*", f"work/manifest-{'[0-9a-f]' * 12}.json")
+_HASH = "[0-9a-f]" * 12
+_TRACES = (f"work/data/*/{_HASH}.*", f"work/manifest-{_HASH}.json", "work/lock")
 _RUNS_HEADER = b"dataset,bank,method,label_noise,repeat,"
 
 

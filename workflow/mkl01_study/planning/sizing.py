@@ -9,6 +9,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+from mkl01_study.fitting.calibration import n_folds_fitted
 from mkl01_study.fitting.grid import Grid
 from mkl01_study.fitting.preparing import CHOOSING_ROWS, SCALING_ROWS
 from mkl01_study.fitting.task import Task
@@ -113,8 +114,8 @@ def task_cost(task: Task, description: Mapping[str, Any]) -> TaskCost:
     preparing += _SPLITTING_SECONDS_PER_ROW * description["n_rows"]
     if task.max_columns is not None and "calibration" in method.figures:
         # Each fold chooses its own columns and is fitted too, to calibrate the probabilities.
-        preparing += task.folds * (
-            _choosing_seconds(task, work.tuning_rows, description) + refit.seconds
+        preparing += n_folds_fitted(work.train_rows) * (
+            _choosing_seconds(task, work.train_rows, description) + refit.seconds
         )
     testing_seconds = preparing + n_refits * (
         refit.seconds + _predicting_seconds(task, work, description)

@@ -100,7 +100,7 @@ def _role_by_name(hint: Hint, n_distinct: int, n_values: int, are_codes: bool) -
 
 
 def _are_dates(column: "TableColumn", texts: list[str], is_text: bool) -> bool:
-    may_be = any(len(text) > 5 and any(map(str.isdecimal, text)) for text in texts)
+    may_be = any(len(text) > 5 and any(map(str.isdecimal, text)) for text in texts)  # for speed
     if column.declared == "levels" or not may_be:
         return False
     given = column.notation.file.date_format
