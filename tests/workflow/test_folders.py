@@ -85,6 +85,7 @@ def test_the_working_folder_has_no_effect_and_the_report_names_files_with_rows(j
     report = (january / "results/data/report.html").read_text()
     assert "guard them as you guard the data: <code>models/data/svc.npz</code>" in report
     assert str(january) not in report
+    assert ".npz new_rows.csv" in report
 
 
 def test_another_file_of_the_same_name_does_not_take_over_the_folder(january, monkeypatch):
@@ -158,3 +159,11 @@ def test_a_misspelt_workflow_profile_is_an_error_beside_a_directory(tmp_path):
     options = ("--directory", "elsewhere", "--workflow-profile")
     assert "no workflow profile 'stie'" in study.snakemake(*options, "stie", fails=True)
     assert "dry-run" in study.snakemake(*options, "site")
+
+
+def test_the_report_s_command_asks_for_each_view(tmp_path):
+    table = patients(90).assign(sample=[f"S{k}" for k in range(90)])
+    table[["sample", "age", "diagnosis"]].to_csv(tmp_path / "u.csv", index=False)
+    table[["sample", "income"]].to_csv(tmp_path / "v.csv", index=False)
+    said = run(tmp_path, f"--view u=u.csv --view v=v.csv {QUICK} logistic")
+    assert "logistic.npz --view u=new_u.csv --view v=new_v.csv" in said

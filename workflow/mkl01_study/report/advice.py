@@ -1,6 +1,7 @@
 """For someone who wants a model: what to take for each data set, and how to use it."""
 
 import shlex
+from collections.abc import Collection
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -88,10 +89,12 @@ def _advise(row: Any, results: Results) -> Advice:
     n_vectors = row.n_support
     file = "" if pd.isna(row.file) else row.file
     note = _note(row, results)
+    views: Collection[str] = ()
     if file and (results.folder / file).exists():
         # It was fitted on all rows, so its size is not that of the tested models.
         model = mkl01.load(results.folder / file)
         machine = model.machine
+        views = model.info.get("reading", {}).get("layout", {}).get("views") or ()
         if n_held := model.info.get("n_rows_held"):
             held = counted(n_held, "training row")
             note = f"{note} The file holds {held}, so guard it as you guard the data.".strip()
@@ -107,7 +110,7 @@ def _advise(row: Any, results: Results) -> Advice:
         vectors=number(n_vectors),
         file=file,
         note=note,
-        commands=_commands(file, precomputed) if file else [],
+        commands=_commands(file, precomputed, _new_rows(views)) if file else [],
     )
 
 
@@ -135,8 +138,14 @@ def _why_no_file(dataset: str, method: str, results: Results) -> str:
     return f" {entry['reason']} The report has Python that fits it."
 
 
-def _commands(file: str, precomputed: bool) -> list[str]:
+def _new_rows(views: Collection[str]) -> str:
+    if not any(views):  # a single file is a view without a name
+        return "new_rows.csv"
+    return " ".join(f"--view {shlex.quote(f'{view}=new_{view}.csv')}" for view in views)
+
+
+def _commands(file: str, precomputed: bool, new_rows: str) -> list[str]:
     model = shlex.quote(file)
     if precomputed:  # such a model has no kernel to compute, so it cannot be exported
         return [f"mkl01 predict {model} new_grams.npz"]
-    return [f"mkl01 predict {model} new_rows.csv", f"mkl01 export {model} --out model.h"]
+    return [f"mkl01 predict {model} {new_rows}", f"mkl01 export {model} --out model.h"]
