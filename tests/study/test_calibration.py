@@ -8,10 +8,14 @@ import mkl01
 from mkl01.compact.machine import with_probabilities
 from mkl01.models.conversion import as_model
 from mkl01.models.machine import linear_machine
+from mkl01_study.fitting.banks import NO_BANK
 from mkl01_study.fitting.calibration import HeldOut, calibrated, n_folds_fitted
+from mkl01_study.fitting.configured_tasks import make_tasks
 from mkl01_study.methods.contract import Fit
+from mkl01_study.planning import sizing
+from mkl01_study.planning.config import resolve_config
 from tests.outside_models import fitted, table
-from tests.study.commands import say
+from tests.study.commands import load, say
 
 
 def wide(n_rows, seed, shift):
@@ -65,3 +69,17 @@ def test_a_gain_over_the_majority_that_may_be_luck_is_not_counted(n_right, expec
 
 def test_a_long_table_needs_fewer_folds():
     assert [n_folds_fitted(n_rows) for n_rows in (50, 1000, 4000, 10**6)] == [10, 10, 3, 1]
+
+
+def test_the_plan_counts_the_folds_of_the_calibration(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    wide(100, 0, 1).to_csv("wide.csv", index=False)
+    description = load("wide.csv").describe()
+    config = resolve_config({"max_columns": 20})
+    (task,) = make_tasks(config, {}, description, "logistic", [NO_BANK])
+    seconds = []
+    for n_folds in (0, 5, 10):
+        monkeypatch.setattr(sizing, "n_folds_fitted", lambda _, n_folds=n_folds: n_folds)
+        seconds.append(sizing.task_cost(task, description).testing.seconds)
+    assert seconds[2] - seconds[1] == pytest.approx(seconds[1] - seconds[0])
+    assert seconds[0] < seconds[2] < 20 * seconds[0]

@@ -7,6 +7,7 @@ import zipfile
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import mkl01
@@ -122,3 +123,18 @@ def test_the_centre_of_a_cluster_of_one_row_counts_as_that_row():
     patients(30).to_csv("patients.csv", index=False)
     said = say("fit patients.csv --target diagnosis --method nystroem --vectors 30 --folds 2")
     assert "training rows, so guard it" in said
+
+
+@pytest.mark.parametrize(("ends", "code"), [((0, 20), 0), ((0.25, 20), 1), ((0, 19.75), 1)])
+def test_large_whole_numbers_are_exported_and_fractions_of_that_size_are_not(ends, code):
+    counts = np.arange(80) % 21
+    table = pd.DataFrame({"count": 16_000_000 + counts.clip(*ends), "y": counts > 10})
+    table.assign(noise=np.sin(np.arange(80))).to_csv("t.csv", index=False)
+    say("fit t.csv --target y --method logistic --folds 2 --keep count --split random")
+    said = say("export model.npz --out model.h", code)
+    assert Path("model.h").exists() != ("'count' loses most" in said)
+
+
+def test_a_network_holds_no_rows_and_takes_no_budget():
+    assert "The file holds" not in say("fit patients.csv --target diagnosis --method mlp --folds 2")
+    assert "takes no budget" in say(f"{FIT} --vectors 3", 1)

@@ -36,8 +36,9 @@ class Study:
     def __init__(self, folder, **changes):
         self.folder = Path(folder)
         self.config = SMALL | changes
-        # Jobs must be able to import the classifiers in tests/.
-        self.environment = os.environ | {"PYTHONPATH": str(ROOT)}
+        # Jobs must import this checkout's code, and the classifiers in tests/.
+        folders = (ROOT, ROOT / "solver", ROOT / "workflow")
+        self.environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(str, folders))}
         self.folder.mkdir(exist_ok=True)
         self.out = self.folder / "results" / self.config["name"]
 

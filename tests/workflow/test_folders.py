@@ -1,5 +1,6 @@
 """A study touches only its own files, takes nothing from the working folder, and can be sent on."""
 
+import os
 import shutil
 import sys
 import tarfile
@@ -167,3 +168,12 @@ def test_the_report_s_command_asks_for_each_view(tmp_path):
     table[["sample", "income"]].to_csv(tmp_path / "v.csv", index=False)
     said = run(tmp_path, f"--view u=u.csv --view v=v.csv {QUICK} logistic")
     assert "logistic.npz --view u=new_u.csv --view v=new_v.csv" in said
+
+
+def test_a_partial_report_keeps_a_model_only_while_it_is_newer_than_its_results(tmp_path):
+    study = Study(tmp_path, methods=["svc", "logistic"])
+    study.mkl01()
+    models = study.out / "models" / "planar"
+    os.utime(models / "logistic.npz", (0, 0))
+    study.mkl01("--partial")
+    assert [path.name for path in models.iterdir()] == ["svc.npz"]
