@@ -12,7 +12,9 @@ from sklearn.impute import SimpleImputer
 from sklearn.preprocessing import RobustScaler, StandardScaler
 
 import mkl01
+from mkl01.exporting.precision import _probe_rows
 from mkl01.models.conversion import as_model
+from mkl01.models.machine import points_near_zero
 from tests.exported import C99, CPP, assert_same_answers, compile_c, run_exported
 from tests.outside_models import CLASSIFIERS, TREES, fitted, rows_on_thresholds, table
 from tests.random_models import KINDS, random_model, random_rows
@@ -260,3 +262,21 @@ def test_trees_that_were_fitted_to_floats_give_python_s_labels_for_floats(path, 
     rows = rows_on_thresholds(estimator, np.float32).astype(np.float32)
     mkl01.export(estimator, path)
     assert_as_scikit_learn(run_exported(path, rows), estimator, rows)
+
+
+@pytest.mark.parametrize(
+    ("limits", "are_whole"),
+    [([-3, 3], True), ([-3.5, 3], False), ([-3, 3.5], False), ([0, 1], False)],
+)
+def test_trial_rows_keep_to_a_column_s_range_and_to_its_whole_numbers(limits, are_whole):
+    model = as_model(fitted("logistic", 2, [StandardScaler()]))
+    model.info["ranges"] = {"x0": limits}
+    values = _probe_rows(model)[:, 0]
+    assert limits[0] <= values.min() < values.max() <= limits[1]
+    assert (np.unique(values).size < 10) == are_whole
+
+
+def test_trial_rows_of_unscaled_columns_lie_where_the_scores_are_small():
+    weights, biases = np.full((1, 400), 1e-3), np.array([500.0])
+    points = points_near_zero(weights, biases, 200, np.random.default_rng(0))
+    assert 0.5 < np.abs(points[::2] @ weights.T + biases).mean() < 2

@@ -138,3 +138,8 @@ def test_large_whole_numbers_are_exported_and_fractions_of_that_size_are_not(end
 def test_a_network_holds_no_rows_and_takes_no_budget():
     assert "The file holds" not in say("fit patients.csv --target diagnosis --method mlp --folds 2")
     assert "takes no budget" in say(f"{FIT} --vectors 3", 1)
+
+
+def test_a_missing_input_is_named_though_the_output_exists():
+    assert "gone.csv" in (said := say("fit gone.csv --target y", 1))
+    assert "overwrite" not in said

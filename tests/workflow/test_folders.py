@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 
 from mkl01_study.errors import StudyError
+from mkl01_study.planning.config import resolve_config
 from mkl01_study.planning.ownership import require_own_folder
 from mkl01_study.report.private import shareable, without_values
 from tests.study.commands import say
@@ -108,7 +109,7 @@ def test_a_rerun_leaves_no_model_of_other_data_and_all_of_the_user_s_files(janua
         write(out / name, "mine")
     before = {path.name for path in (out / "figures").iterdir()}
     write(january / "jan" / "data.csv", patients(200, seed=2).to_csv(index=False))
-    run(january, f"jan/data.csv {QUICK} logistic")
+    assert "The file holds" not in run(january, f"jan/data.csv {QUICK} logistic")
     assert {path.stem for path in models.iterdir()} == {"logistic", "best", "forest", "mlp"}
     assert (out / "figures/robustness.png").read_text() == "mine"
     assert {path.name for path in (out / "figures").iterdir()} < before
@@ -171,9 +172,17 @@ def test_the_report_s_command_asks_for_each_view(tmp_path):
 
 
 def test_a_partial_report_keeps_a_model_only_while_it_is_newer_than_its_results(tmp_path):
-    study = Study(tmp_path, methods=["svc", "logistic"])
-    study.mkl01()
+    study = Study(tmp_path, methods=["svc", "average"])
+    assert "training rows, so guard it" in study.mkl01()
     models = study.out / "models" / "planar"
-    os.utime(models / "logistic.npz", (0, 0))
+    os.utime(models / "average.npz", (0, 0))
     study.mkl01("--partial")
     assert [path.name for path in models.iterdir()] == ["svc.npz"]
+
+
+def test_a_classifier_s_module_is_found_in_the_working_folder_too(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    write(tmp_path / "my_other_models.py", OWN_CLASSIFIER)
+    given = {"estimators": [{"name": "mine", "class": "my_other_models.Mine"}]}
+    (entry,) = resolve_config(given, [tmp_path / "configs"])["estimators"]
+    assert entry["folder"] == str(tmp_path)
