@@ -24,7 +24,6 @@ class PrecisionCheck:
 
     def __init__(self, model: Model) -> None:
         self._model = model
-        self._are_trees = isinstance(model.machine, TreeMachine)
         self._exact_rows = _probe_rows(model)
         self._rows = self._exact_rows.astype(np.float32)
         if not np.isfinite(self._rows).all():
@@ -49,7 +48,7 @@ class PrecisionCheck:
 
     def input_error(self) -> float:
         """How far Python's own scores move when the rows are rounded to single precision."""
-        if not self._are_trees:
+        if not isinstance(self._model.machine, TreeMachine):
             return score_error(self._scores, self._python_scores(self._exact_rows))
         is_harmless = self._rounding() < _HARMLESS_ROUNDING
         scores = self._python_scores(np.where(is_harmless, self._rounded, self._exact_rows))
@@ -117,6 +116,9 @@ def _probe_rows(model: Model) -> Floats:
         rows[:, column] = preprocessor.levels[indicators[values[:, indicators].argmax(axis=1)]]
     for k, column in enumerate(model.columns):
         if limits := model.info.get("ranges", {}).get(column.name):
-            are_whole = not (limits[0] % 1 or limits[1] % 1) and limits[1] - limits[0] > 1
-            rows[:, k] = (rows[:, k].round() if are_whole else rows[:, k]).clip(*limits)
+            low, high = limits
+            # Whole ends suggest counts, but a column from 0 to 1 may well hold shares.
+            if low % 1 == 0 and high % 1 == 0 and high - low > 1:
+                rows[:, k] = rows[:, k].round()
+            rows[:, k] = rows[:, k].clip(low, high)
     return rows

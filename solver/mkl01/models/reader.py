@@ -112,10 +112,18 @@ class Reader:
         warnings = unfamiliar_values(self.columns, sources, values, incomplete, self.ranges)
         return ReadRows(values, notes, warnings)
 
+    @property
+    def views(self) -> Mapping[str, Any]:
+        """The layout of each view's training file, if files were joined."""
+        return self._layout.get("views") or {}
+
+    @property
+    def _layout(self) -> Mapping[str, Any]:
+        return self.info.get("reading", {}).get("layout", {})
+
     def _view(self, column: Column) -> str:
-        views = self.info.get("reading", {}).get("layout", {}).get("views") or ()
         prefix = column.name.partition(":")[0]
-        return prefix if prefix in views else ""
+        return prefix if prefix in self.views else ""
 
     def _missing(self, column: Column, source: NewColumn) -> list[str]:
         """The user's marks: from training, for all files and for the view, and for the source."""
@@ -212,8 +220,7 @@ class Reader:
 
         if written.mark:
             return read(written.mark)
-        layout = self.info.get("reading", {}).get("layout", {})
-        layout = (layout.get("views") or {}).get(self._view(column), layout)
+        layout = self.views.get(self._view(column), self._layout)
         mark = next(iter(file_marks)) if len(file_marks) == 1 else layout.get("decimal")
         if mark is None and any("," in cell for cell in written.cells if isinstance(cell, str)):
             return read(None)  # which refuses it

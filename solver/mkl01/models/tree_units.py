@@ -65,7 +65,8 @@ def numbers_behind(floats: Array, trees: TreeMachine) -> Floats:
     Every threshold then lies halfway between two floats, and so has few binary digits.
     """
     mantissas, _ = np.frexp(trees.thresholds[np.isfinite(trees.thresholds)])
-    return _as_decimals(floats) if (mantissas * 2**48 % 1).any() else floats.astype(float)
+    was_fitted_to_floats = (mantissas * 2**48 % 1 == 0).all()
+    return floats.astype(float) if was_fitted_to_floats else _as_decimals(floats)
 
 
 def _as_decimals(floats: Array) -> Floats:

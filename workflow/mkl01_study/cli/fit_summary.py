@@ -16,6 +16,7 @@ from mkl01.tuning.metrics import margins, metric_named
 from mkl01_study.cli.rare_classes import are_rare, describe_recalls
 from mkl01_study.data.dataset import Dataset, groups_of_columns
 from mkl01_study.fitting.banks import NO_BANK
+from mkl01_study.report.private import rows_held_sentence
 from mkl01_study.tables.csv_files import write_csv
 
 _SHOWN_SUSPECTS = 20
@@ -33,9 +34,7 @@ def describe_model(model: Model, dataset: Dataset) -> None:
             "that."
         )
     if n_held := info["n_rows_held"]:
-        print(
-            f"The file holds {counted(n_held, 'training row')}, so guard it as you guard the data."
-        )
+        print(rows_held_sentence(n_held))
     if "factor_rank" in info:
         print(
             f"The kernels were approximated at a rank of up to {info['factor_rank']:,}, with a "

@@ -65,7 +65,7 @@ class Dataset:
 
     @property
     def units(self) -> Ints:
-        """A number for each row, which the rows that no split parts share."""
+        """Each row's subject, or without subjects its own number. A split keeps a unit whole."""
         return np.arange(len(self.codes)) if self.subjects is None else self.subjects
 
     def take(self, rows: Ints) -> "Dataset":

@@ -16,8 +16,8 @@ from mkl01_study.planning.config import Config
 from mkl01_study.planning.layout import study_folder
 
 _MARK = ".mkl01.yaml"  # beside work/, which a user may delete
-# A folder of an earlier release has no mark, but one of these.
 _HASH = "[0-9a-f]" * 12
+# A folder of an earlier release has no mark, but one of these.
 _TRACES = (f"work/data/*/{_HASH}.*", f"work/manifest-{_HASH}.json", "work/lock")
 _RUNS_HEADER = b"dataset,bank,method,label_noise,repeat,"
 
@@ -26,18 +26,19 @@ def require_own_folder(folder: Path) -> None:
     """Refuse a folder that has files and is no study's. Hidden files are never written over."""
     if folder.is_file():
         raise StudyError(f"{folder} is a file; --out takes a folder.")
-    if _is_a_study_s(folder):
+    if _belongs_to_a_study(folder):
         return
     for parent, folders, files in os.walk(folder):
         folders[:] = [name for name in folders if not name.startswith(".")]
-        for name in sorted(name for name in files if not name.startswith(".")):
+        if visible := [name for name in files if not name.startswith(".")]:
+            example = Path(parent, min(visible)).relative_to(folder)
             raise StudyError(
-                f"{folder} is no study's folder, and holds {Path(parent, name).relative_to(folder)}"
-                ". Give a new or an empty one with --out (config key 'output')."
+                f"{folder} is no study's folder, and holds {example}. Give a new or an empty one "
+                "with --out (config key 'output')."
             )
 
 
-def _is_a_study_s(folder: Path) -> bool:
+def _belongs_to_a_study(folder: Path) -> bool:
     if (folder / _MARK).exists() or any(any(folder.glob(trace)) for trace in _TRACES):
         return True
     with suppress(OSError), (folder / "tables" / "runs.csv").open("rb") as runs:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 import mkl01
-from mkl01.plurals import counted
+from mkl01_study.report.private import rows_held_sentence
 from mkl01_study.tables.display import metric_title
 from mkl01_study.tables.markup import TextTable
 from mkl01_study.tables.store import Results
@@ -94,10 +94,9 @@ def _advise(row: Any, results: Results) -> Advice:
         # It was fitted on all rows, so its size is not that of the tested models.
         model = mkl01.load(results.folder / file)
         machine = model.machine
-        views = model.info.get("reading", {}).get("layout", {}).get("views") or ()
+        views = model.reader.views
         if n_held := model.info.get("n_rows_held"):
-            held = counted(n_held, "training row")
-            note = f"{note} The file holds {held}, so guard it as you guard the data.".strip()
+            note = f"{note} {rows_held_sentence(n_held)}".strip()
         n_numbers = machine.n_numbers
         if pd.notna(n_vectors):  # the file of a linear classifier has its weights as vectors
             n_vectors = machine.n_vectors

@@ -41,9 +41,8 @@ def _is_current(path: Path, results: Results) -> bool:
 def _was_exported(path: Path, folder: Path) -> bool:
     """Whether the study fitted the method of the file's name, and the file is of that method."""
     place = Path(path.parent.name, path.stem)
-    if not any(
-        map(Path.exists, [folder / "work/fits" / place, folder / f"logs/export/{place}.log"])
-    ):
+    traces = (folder / "work/fits" / place, folder / f"logs/export/{place}.log")
+    if not any(trace.exists() for trace in traces):
         return False
     with suppress(ValueError):
         return mkl01.load(path).info.get("method") == path.stem

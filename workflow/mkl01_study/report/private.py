@@ -1,10 +1,11 @@
-"""Keeping samples' names and this computer's folders out of the report, which users send on."""
+"""What users send on: a report without samples' names or folders, and models that hold rows."""
 
 import os
 import re
 from collections.abc import Mapping
 from typing import Any
 
+from mkl01.plurals import counted
 from mkl01_study.data.sources import with_paths
 from mkl01_study.errors import EXAMPLES
 
@@ -22,6 +23,11 @@ def shareable(text: str) -> str:
 def without_values(error: str) -> str:
     """Any error in reading a file may quote a cell."""
     return re.sub(r"(?<!\w)'.*?'(?!\w)|\".*?\"", "…", shareable(error))
+
+
+def rows_held_sentence(n_rows: int) -> str:
+    """What `fit` and the report say of a model file that gives back training rows."""
+    return f"The file holds {counted(n_rows, 'training row')}, so guard it as you guard the data."
 
 
 def config_without_folders(config: Mapping[str, Any]) -> dict[str, Any]:

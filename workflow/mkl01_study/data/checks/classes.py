@@ -20,7 +20,9 @@ def splittable(dataset: Dataset, n_folds: int, test_fraction: float, drop_rare: 
     """
     needed = fewest_for_splits(n_folds, test_fraction)
     # Groups that the user did not ask for should not cost a class that has enough rows.
-    by_rows = dataset.subjects is None or dataset.origin.get("reading", {}).get("group", 0) is None
+    reading = dataset.origin.get("reading", {})
+    names_no_group = "group" in reading and reading["group"] is None
+    by_rows = dataset.subjects is None or names_no_group
     unit = "row" if by_rows else "group"
     counts = np.bincount(dataset.codes).tolist() if by_rows else _groups_by_class(dataset)
     rare = [code for code, count in enumerate(counts) if count < needed]

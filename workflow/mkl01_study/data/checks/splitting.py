@@ -63,13 +63,15 @@ def with_honest_splits(dataset: Dataset, reading: Reading, settings: DataSetting
     return replace(dataset, notes=(*dataset.notes, note))
 
 
-def _together(dataset: Dataset, sets: Ints, what: str, **names: dict[int, str]) -> Dataset:
+def _together(
+    dataset: Dataset, sets: Ints, what: str, names: dict[int, str] | None = None
+) -> Dataset:
     """The data set with each set in one group. It stays as it is if no split could part any."""
     if not (n_rows := _are_parted(sets, dataset).sum()):
         return dataset
     together = [*dataset.origin["kept_together"], f"{what} ({counted(n_rows, 'row')})"]
     origin = dataset.origin | {"kept_together": together}
-    return replace(with_rows_together(dataset, sets, **names), origin=origin)
+    return replace(with_rows_together(dataset, sets, names), origin=origin)
 
 
 def _are_parted(sets: Ints, dataset: Dataset) -> Mask:
@@ -89,7 +91,7 @@ def _with_subjects(dataset: Dataset, reading: Reading, keep_case: bool) -> Datas
     columns += [column for column in others if has_one_label_each(column, dataset)]
     for column in columns:
         sets, names = subjects_in(column, keep_case)
-        grouped = _together(dataset, sets, f"rows with the same {column.name!r}", names=names)
+        grouped = _together(dataset, sets, f"rows with the same {column.name!r}", names)
         # Customers and products, say, join nearly all rows. That is needless if the labels differ.
         joins_most = np.bincount(grouped.units).max() > sets.size / 2
         if not joins_most or agreement(dataset.codes, *neighbours(sets, dataset.units)):

@@ -68,19 +68,23 @@ def all_twins(X: Floats, codes: Ints, are_common: bool) -> tuple[Ints, Ints]:
                 X[part], class_sizes[part], np.arange(part.size)
             )
             if are_common and is_twin.any():
-                # Noise hides the gap after many twins, but they are as near as the clear ones.
-                usual_count = int(np.median(is_twin.sum(axis=1)[is_twin[:, 0]]))
-                is_near = distances < _RADIUS * np.quantile(distances[is_twin], 0.9)
-                is_mutual = distances < distances[
-                    neighbours, usual_count - 1 : usual_count + 1
-                ].mean(2)
-                is_mutual[:, 0] = True
-                is_mutual[:, usual_count:] = False
-                is_twin |= is_near & is_mutual
+                is_twin |= _twins_without_a_gap(neighbours, distances, is_twin)
             rows, ranks = np.nonzero(is_twin)
             found.append(part[rows] * len(X) + part[neighbours[rows, ranks]])
         pairs = np.unique(np.concatenate(found))
     return pairs // len(X), pairs % len(X)
+
+
+def _twins_without_a_gap(neighbours: Ints, distances: Floats, is_twin: Mask) -> Mask:
+    """Noise hides the gap after many twins, but they are as near as the clear ones."""
+    usual_count = int(np.median(is_twin.sum(axis=1)[is_twin[:, 0]]))
+    is_near = distances < _RADIUS * np.quantile(distances[is_twin], 0.9)
+    # Halfway between the last of each neighbour's own twins and the row after it.
+    their_reach = distances[neighbours, usual_count - 1 : usual_count + 1].mean(axis=2)
+    is_mutual = distances < their_reach
+    is_mutual[:, 0] = True
+    is_mutual[:, usual_count:] = False
+    return is_near & is_mutual
 
 
 def _twins(X: Floats, class_sizes: Ints, rows: Ints) -> tuple[Ints, Floats, Mask]:

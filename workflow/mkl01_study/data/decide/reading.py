@@ -129,7 +129,8 @@ def _labelled_rows(table: Table, target: TableColumn, notes: list[str]) -> Table
     is_labelled = labels.codes != labels.distinct.index("")
     if not is_labelled.any():
         raise StudyError(f"The target {target.name!r} has no labels.")
-    for word in possible_classes(target):
+    if doubtful := possible_classes(target):
+        word = doubtful[0]
         raise StudyError(
             f"The label {word!r} in {target.name!r} may be a class, or stand for no label. Set "
             f"{option('not_missing', word)} for the first, or {option('missing', word)}."

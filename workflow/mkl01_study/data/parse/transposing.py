@@ -73,9 +73,8 @@ def _descriptive_columns(table: Table, expected: Expected) -> list[TableColumn]:
     columns = table.columns
     start = columns[:_EDGE_COLUMNS]
     found = [] if table.row_names is None else [table.row_names]
-    if (
-        columns[len(columns) // 2].profile.is_text and columns[-1].profile.is_text
-    ):  # such as genotypes
+    values_are_text = columns[len(columns) // 2].profile.is_text and columns[-1].profile.is_text
+    if values_are_text:  # such as genotypes
         count = int(columns[0].profile.is_text)
         trailing = []
     else:
