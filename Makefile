@@ -6,7 +6,7 @@ TABLES ?=
 BIN := .venv/bin
 READY := .venv/installed
 
-.PHONY: install study test test-versions test-cluster lint bench bench-quality pins
+.PHONY: install study test test-quick test-versions test-cluster lint bench bench-quality pins
 
 install: $(READY)
 
@@ -20,6 +20,12 @@ study: $(READY)
 
 test: $(READY)
 	$(BIN)/python -m pytest --numprocesses auto --dist loadfile
+
+# Without the tests that start Snakemake or a compiler, and the longest of the others.
+SLOW := tests/workflow tests/test_invariants.py tests/solver/test_export*.py tests/solver/test_jit.py tests/study/test_cases.py
+
+test-quick: $(READY)
+	$(BIN)/python -m pytest --numprocesses auto --dist loadfile $(addprefix --ignore=,$(wildcard $(SLOW)))
 
 test-versions: $(READY)
 	$(BIN)/python .ci/versions.py

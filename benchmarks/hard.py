@@ -1,7 +1,4 @@
-"""Speed on many columns, many rows and many kernels: `python -m benchmarks.hard [PART ...]`.
-
-The parts `grid` and `rows` also run release 0.1, which they take from this checkout's git history.
-"""
+"""Speed on many columns, many rows and many kernels: `python -m benchmarks.hard [PART ...]`."""
 
 import os
 import subprocess
@@ -18,38 +15,16 @@ from sklearn.svm import SVC
 
 import mkl01
 from benchmarks.common import (
-    PAPER_CS,
-    PAPER_RHOS,
     gammas,
     print_host,
     race,
     split,
     twenty_columns,
 )
-from benchmarks.releases import RELEASE_0_1, run_by
 from benchmarks.speed import TEN_WIDTHS, one_fit, phoneme
 from mkl01 import MKL01Classifier
 from mkl01_study.data.builtin import load_builtin
 from mkl01_study.methods import METHODS
-
-
-def grid() -> None:
-    """The ADMM on the paper's grid and the four default banks, on 170 rows."""
-    cases = {name: split(name, 0, 170) for name in ("pima", "heart", "ionosphere")}
-    now = run_by(None, "admm_grids", cases, PAPER_CS, PAPER_RHOS)
-    then = run_by(RELEASE_0_1, "admm_grids", cases, PAPER_CS, PAPER_RHOS)
-    for name, (_, _, _, y_test) in cases.items():
-        seconds, scores, _ = now[name]
-        old_seconds, old_scores, converged = then[name]
-        gaps = np.abs(scores - old_scores).max(axis=1)[converged]
-        accuracy = (np.sign(scores) == y_test).mean()
-        old_accuracy = (np.sign(old_scores) == y_test).mean()
-        print(
-            f"ADMM grid, {name}: {seconds:.2f} s against {old_seconds:.2f} s = "
-            f"{old_seconds / seconds:.1f}x faster; mean accuracy {accuracy:.3f} and "
-            f"{old_accuracy:.3f}; {(gaps < 1e-6).sum()} of {gaps.size} converged models agree",
-            flush=True,
-        )
 
 
 def columns() -> None:
@@ -76,11 +51,7 @@ def rows() -> None:
     X, y, *test = twenty_columns(20_000)
     fit = partial(MKL01Classifier(C=16).fit, X, y)
     model, _ = race("20,000 rows", fit, partial(SVC(C=4).fit, X, y), 1, test)
-    seconds, objective, accuracy = run_by(RELEASE_0_1, "continuation", X, y, *test)
-    print(
-        f"  J = {model.objective_:.0f}; release 0.1 has J = {objective:.0f} in {seconds:.0f} s, "
-        f"accuracy {accuracy:.3f}"
-    )
+    print(f"  J = {model.objective_:.0f}")
 
 
 def one_svc() -> None:
@@ -126,7 +97,7 @@ def wide_file() -> None:
     print(f"500 × 100,000: {time.perf_counter() - start:.0f} s, {peak / 2**20:.1f} GB")
 
 
-PARTS = {part.__name__: part for part in (grid, columns, one_svc, baselines, wide_file, rows)}
+PARTS = {part.__name__: part for part in (columns, one_svc, baselines, wide_file, rows)}
 
 if __name__ == "__main__":
     print_host()

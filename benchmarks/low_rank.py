@@ -15,6 +15,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from mkl01.solvers.defaults import ADMM_MAX_ITER
 from sklearn.svm import SVC
 from threadpoolctl import threadpool_limits
 
@@ -25,7 +26,6 @@ from mkl01 import MKL01Classifier, gaussian_bank
 from mkl01.arrays import Floats, Ints
 from mkl01.solvers import path
 from mkl01.solvers.admm import Admm
-from mkl01.solvers.defaults import ADMM_MAX_ITER
 from mkl01.solvers.low_rank import AdmmCell, FactorFit, LowRankAdmm
 from mkl01.solvers.training import prepare_training
 

@@ -1,8 +1,7 @@
 """How well each method withstands a far, mislabelled cluster: `python -m benchmarks.outliers`.
 
 Every problem has 300 training rows, of which a share is replaced by a cluster. The test rows are
-clean. Each method tunes itself on the spoiled rows, as it would for a user. The part `clean` runs
-release 0.2 too, which it takes from this checkout's git history.
+clean. Each method tunes itself on the spoiled rows, as it would for a user.
 """
 
 import argparse
@@ -19,7 +18,6 @@ from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC
 
 from benchmarks.common import OUT, gammas, print_host, split
-from benchmarks.releases import RELEASE_0_2, run_by
 from mkl01 import CompactClassifier, Kernel, MKL01Classifier, MKL01ClassifierCV
 from mkl01.arrays import Floats, Mask
 from mkl01_study.fitting.noise import CLUSTER_DISTANCE, CLUSTER_SPREAD, cluster_centre
@@ -251,26 +249,10 @@ def report(table: pd.DataFrame) -> str:
     return "\n".join(lines)
 
 
-def report_clean(methods: Sequence[str], seeds: range) -> None:
-    """Accuracy and time on unspoiled rows with the default bank, against release 0.2."""
-    cases = [load(name, seed) for name in TWO_CLASSES for seed in seeds]
-    estimators = {"continuation": "MKL01ClassifierCV", "compact": "CompactClassifier"}
-    for method in methods:
-        if method in estimators:
-            seconds, accuracy = run_by(None, "default_fits", estimators[method], cases)
-            old_seconds, old_accuracy = run_by(
-                RELEASE_0_2, "default_fits", estimators[method], cases
-            )
-            print(
-                f"{method}: accuracy {accuracy:.2f} against {old_accuracy:.2f} in release 0.2, "
-                f"in {seconds / old_seconds:.2f} times its CPU time"
-            )
-
-
 def main() -> None:
     """Run the parts and methods that are named, or all."""
     parser = argparse.ArgumentParser(description=__doc__)
-    parts = [*PARTS, "clean"]
+    parts = list(PARTS)
     parser.add_argument("--parts", nargs="+", choices=parts, default=parts)
     parser.add_argument("--methods", nargs="+", choices=list(METHODS), default=list(METHODS))
     parser.add_argument("--seeds", type=int, default=1, help="splits of each data set")
@@ -281,9 +263,6 @@ def main() -> None:
     OUT.mkdir(parents=True, exist_ok=True)
     for name in arguments.parts:
         print(f"\n{name}", flush=True)
-        if name == "clean":
-            report_clean(arguments.methods, seeds)
-            continue
         table = pd.DataFrame(measure(PARTS[name], arguments.methods, seeds))
         table.to_csv(OUT / f"outliers_{name}.csv", index=False)
         print(report(table), flush=True)

@@ -34,12 +34,12 @@ def certificates(name: str, seed: int) -> Rows:
     rows = []
     for bank in BANKS:
         training = prepare_training(X, (y > 0).astype(int), bank)
-        (signs,) = training.signs
+        signs = training.problems[0].y
         grams = training.grams
         weights = training.weights
-        solver = Continuation(grams, signs, weights)
+        solve = Continuation().bind(grams, signs, weights)
         for C in PAPER_CS:
-            found = solver.solve(C)
+            found = solve(C)
             holds = certify(
                 grams, signs, C * weights, found.w, found.b, found.d, tolerance=1e-3
             ).holds
@@ -53,14 +53,14 @@ def objectives(name: str, seed: int) -> Rows:
     """J against the ADMM's best over the paper's ρ grid. The splits take the banks in turn."""
     X, y, _, _ = split(name, seed, 250)
     training = prepare_training(X, (y > 0).astype(int), BANKS[seed % len(BANKS)], dense=True)
-    problem = (training.grams, training.signs[0], training.weights)
-    ours = Continuation(*problem)
-    theirs = [Admm(*problem, rho) for rho in PAPER_RHOS]
+    problem = (training.grams, training.problems[0].y, training.weights)
+    ours = Continuation().bind(*problem)
+    theirs = [Admm(rho=rho, iterate="last").bind(*problem) for rho in PAPER_RHOS]
     rows = []
     for C in PAPER_CS:
-        best = min(solver.solve(C).objective(C * training.weights) for solver in theirs)
+        best = min(solve(C).objective(C * training.weights) for solve in theirs)
         rows.append(
-            {"dataset": name, "C": C, "ratio": ours.solve(C).objective(C * training.weights) / best}
+            {"dataset": name, "C": C, "ratio": ours(C).objective(C * training.weights) / best}
         )
     return rows
 

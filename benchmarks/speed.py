@@ -31,7 +31,6 @@ from mkl01.arrays import Floats
 from mkl01.kernels.grams import Grams
 from mkl01.kernels.medians import median_distance
 from mkl01.solvers.admm import Admm
-from mkl01.solvers.path import Path
 from mkl01.solvers.simplemkl import SimpleMKL
 from mkl01.solvers.training import prepare_training
 from mkl01_study.bundle import ROOT
@@ -149,8 +148,8 @@ def grid() -> None:
 
     def shared() -> list[tuple[float, int]]:
         training = prepare_training(X, (y > 0).astype(int), gaussian_bank(PAPER_WIDTHS), dense=True)
-        path = Path(training, Admm)
-        machines = [path.fit(C, rho=rho).machine for rho in PAPER_RHOS for C in PAPER_CS]
+        cells = [Admm(C=C, rho=rho, iterate="last") for rho in PAPER_RHOS for C in PAPER_CS]
+        machines = [cell.fit(training).machine for cell in cells]
         return [
             (np.mean(np.sign(machine.scores(X_test)) != y_test), machine.support.size)
             for machine in machines
@@ -195,10 +194,8 @@ def simplemkl() -> None:
                 place += 1
         return stack
 
-    solver = SimpleMKL(Grams.from_stack(build()), y, np.ones(len(y)))
-    solution, stack = race(
-        "SimpleMKL, solving against building", partial(solver.solve, 100), build, 5
-    )
+    solve = SimpleMKL().bind(Grams.from_stack(build()), y, np.ones(len(y)))
+    solution, stack = race("SimpleMKL, solving against building", partial(solve, 100), build, 5)
     print(f"  {solution.status}; {np.count_nonzero(solution.d)} of {len(stack)} kernels")
 
 

@@ -1,6 +1,6 @@
 """The workflow's own cost. Each measurement needs two idle cores.
 
-python -m benchmarks.study                     planning, and the default study beside release 0.2
+python -m benchmarks.study                     planning, and the default study
 python -m benchmarks.study --tables FILE ...   each file's dry run beside its real run
 """
 
@@ -21,8 +21,7 @@ import pandas as pd
 import yaml
 
 from benchmarks.common import print_host
-from benchmarks.releases import RELEASE_0_2, unpack
-from mkl01_study.bundle import DEFAULT_CONFIG, ROOT
+from mkl01_study.bundle import DEFAULT_CONFIG
 from mkl01_study.errors import FINISHED
 from mkl01_study.planning.minutes import N_CORES
 
@@ -35,9 +34,9 @@ class Run(NamedTuple):
     output: str
 
 
-def run_study(*arguments: str | Path, cwd: Path, source: Path = ROOT, cold: bool = False) -> Run:
-    """Run `mkl01 study` from the checkout `source`. A `cold` run finds nothing compiled."""
-    environment = os.environ | {"PYTHONPATH": f"{source / 'solver'}:{source / 'workflow'}"}
+def run_study(*arguments: str | Path, cwd: Path, cold: bool = False) -> Run:
+    """Run `mkl01 study`. A `cold` run finds nothing compiled."""
+    environment = dict(os.environ)
     if cold:
         environment["NUMBA_CACHE_DIR"] = tempfile.mkdtemp(dir=cwd)
     command = [sys.executable, "-m", "mkl01_study", "study", "--cores", str(N_CORES), *arguments]
@@ -76,27 +75,11 @@ def print_run(label: str, run: Run, study: Path) -> None:
     print(f"  CPU s: {parts}; outside the jobs' work {rest:.0f}", flush=True)
 
 
-def beside_the_release(folder: Path) -> None:
-    """Run the release's default config on the release and on this checkout, then today's config."""
-    release = folder / "release"
-    release.mkdir()
-    unpack(RELEASE_0_2, release)
-    # An installed package has its bytecode already.
-    subprocess.run([sys.executable, "-m", "compileall", "-q", release], check=True)
-    released_config = release / "config" / "config.yaml"
-    wall_seconds = []
-    for label, source, config in (
-        ("Release 0.2 on its default config", release, released_config),
-        ("This checkout on that config", ROOT, released_config),
-        ("This checkout on its own default config", ROOT, DEFAULT_CONFIG),
-    ):
-        study = folder / f"study{len(wall_seconds)}"
-        run = run_study("--config", config, "--out", study, cwd=folder, source=source, cold=True)
-        print_run(label, run, study)
-        wall_seconds.append(run.wall_seconds)
-    then, same_config, new_config = wall_seconds
-    print(f"The same config takes {same_config / then:.2f} of the release's time (target: 0.6).")
-    print(f"Today's default config takes {new_config / then:.2f} of it (target: 1).", flush=True)
+def default_study(folder: Path) -> None:
+    """Run the default config with nothing compiled."""
+    study = folder / "default"
+    run = run_study("--config", DEFAULT_CONFIG, "--out", study, cwd=folder, cold=True)
+    print_run("The default study", run, study)
 
 
 def planning(folder: Path, n_files: int = 100) -> None:
@@ -160,7 +143,7 @@ def main() -> None:
                 dry_run_beside_real_run(table, arguments.target, arguments.minutes, Path(folder))
         else:
             planning(Path(folder))
-            beside_the_release(Path(folder))
+            default_study(Path(folder))
 
 
 if __name__ == "__main__":

@@ -7,6 +7,7 @@ channels:
 dependencies:
   - python>=3.11
   - charset-normalizer>=3.3
+  - filelock>=3.30
   - jinja2>=3.1
   - jsonschema>=4.21
   - matplotlib-base>=3.10
@@ -21,5 +22,6 @@ dependencies:
   - scipy>=1.13
   - seaborn>=0.13.2
   - snakemake-minimal>=9.20,<10
+  - tabulate>=0.10
   - threadpoolctl>=3.5
   - tqdm>=4.66

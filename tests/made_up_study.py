@@ -59,7 +59,7 @@ def made_up_tables(
     config = resolve_config({"methods": list(made), "label_noise": [0], "repeats": 5} | config)
     methods = methods_of(config)
     manifest = {"config": config, "methods": list(made), "missing": []}
-    manifest |= {"datasets": {}, "models": {}, "tasks": [], "failures": []}
+    manifest |= {"datasets": {}, "models": {}, "tasks": [], "failures": [], "without_file": {}}
     (folder / "work").mkdir(parents=True, exist_ok=True)
     for number in range(n_datasets):
         name = f"d{number}"
@@ -77,7 +77,7 @@ def made_up_tables(
                         manifest["failures"].append(failure)
                         continue
                     cases = [Case(number, repeat, bank["name"], *c) for c in conditions(config)]
-                    result = _result(results, task, cases, n_test)
+                    result = _result(results, task, cases, n_test, config["folds"])
                     result["test"] |= test or {}
                     path = f"work/{name}-{method}-{bank['name']}-{repeat}.json"
                     (folder / path).write_text(json.dumps(result))
@@ -108,12 +108,13 @@ def _description():
     sizes = {"n_rows": 5000, "n_test": 0, "n_categorical": 0, "n_features": 3, "n_missing": 0}
     names = {"target": "y", "columns": ["a", "b", "c"], "classes": {"no": 2500, "yes": 2500}}
     rest = {"precomputed": False, "planar": False, "notes": [], "warnings": [], "checksum": "0"}
-    return sizes | names | rest
+    splits = {"order_by": None, "kept_together": [], "n_subjects": None, "survey": {}}
+    return sizes | names | rest | splits
 
 
 def _task(dataset, name, method, bank):
     axes = {axis.name: ["auto"] if name == "compact" else [1, 4, 16] for axis in method.axes}
-    settings = {setting.name: setting.default for setting in method.settings}
+    settings = method.settings
     task = {"dataset": dataset, "method": name, "bank": bank, "axes": axes, "settings": settings}
     return task | {"rule": method.rule, "n_cells": 3, "results": []}
 
@@ -126,12 +127,13 @@ def _predictions(accuracy, codes):
     return [storable(2.0 * predicted - 1), storable(predicted), None]
 
 
-def _result(made, task, cases, n_test):
+def _result(made, task, cases, n_test, n_folds):
     codes = np.arange(n_test) % 2
     runs = [_run(made, case, codes) for case in cases]
     parameters = {name: values[len(values) // 2] for name, values in task["axes"].items()}
     fold_fields = ("noise_kind", "label_noise", "cell", "accuracy", "status")
     folds = [{"fold": 0} | {name: run[name] for name in fold_fields} for run in runs]
+    runs = [{"n_folds": n_folds} | run for run in runs]
     rows = storable(np.arange(n_test))
     return {
         "repeat": cases[0].repeat,

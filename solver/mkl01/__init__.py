@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from mkl01 import old_paths
+from mkl01 import migrations
 
 if TYPE_CHECKING:
     from mkl01.estimators.baselines import AlignedMKLClassifier, EasyMKLClassifier, LpMKLClassifier
@@ -71,7 +71,7 @@ _HOMES = {
     "polynomial_bank": "kernels.banks",
 }
 
-old_paths.install()
+migrations.offer_moved_classes()
 
 
 def __getattr__(name: str) -> Any:

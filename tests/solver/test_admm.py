@@ -58,12 +58,13 @@ def test_the_paper_s_accuracy_over_twenty_seeds():
 
 def test_reuse_along_C_is_exact():
     X, y = planar(50, 3)
-    problem = (Grams.from_stack(gaussian_grams(X, X, WIDTHS)), y.astype(float), np.ones(50), 1.0)
-    shared = Admm(*problem)
-    solutions = [shared.solve(C) for C in 2.0 ** np.arange(-2, 8)]
+    problem = (Grams.from_stack(gaussian_grams(X, X, WIDTHS)), y.astype(float), np.ones(50))
+    solver = Admm(iterate="last")
+    shared = solver.bind(*problem)
+    solutions = [shared(C) for C in 2.0 ** np.arange(-2, 8)]
     assert len({id(solution) for solution in solutions}) < 8
     for C, solution in zip(2.0 ** np.arange(-2, 8), solutions, strict=True):
-        np.testing.assert_array_equal(solution.w, Admm(*problem).solve(C).w)
+        np.testing.assert_array_equal(solution.w, solver.bind(*problem)(C).w)
 
 
 def test_the_constant_start_is_named_and_C_equal_to_twice_rho_escapes_it():
@@ -124,7 +125,8 @@ def test_best_is_the_limit_of_a_converged_run_and_depends_on_no_other_cell():
     K, weights = gaussian_grams(X, X, [0.7, 2]), 1.0 + np.arange(60) % 2
     grams = Grams.from_stack(K)
     for rho in (0.5, 4):
-        shared = Admm(grams, y, weights, rho, max_iter=300, iterate="best")
+        solver = Admm(rho=rho, max_iter=300, iterate="best")
+        shared = solver.bind(grams, y, weights)
         for C in 4.0 ** np.arange(7):
-            alone = Admm(Grams.from_stack(K), y, weights, rho, max_iter=300, iterate="best")
-            np.testing.assert_array_equal(shared.solve(C).w, alone.solve(C).w)
+            alone = solver.bind(Grams.from_stack(K), y, weights)
+            np.testing.assert_array_equal(shared(C).w, alone(C).w)

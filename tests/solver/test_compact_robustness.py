@@ -173,7 +173,7 @@ def test_the_study_s_method_gives_the_estimator_s_model(n_rows):
     bank = gaussian_bank([0.5, 1, 2], relative=True)
     counts = 1.0 + np.arange(n_rows) % 3
     method = METHODS["compact"]
-    settings = {setting.name: setting.default for setting in method.settings}
+    settings = method.settings
     problem = Problem(X, y, np.array([1.0, 2, 3]), bank, settings, seed=7, sample_weight=counts)
     fit_cell = method.start(problem)
     fit_cell(np.arange(3), {"n_vectors": 8})  # an earlier cell must leave no trace

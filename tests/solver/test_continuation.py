@@ -12,6 +12,7 @@ from mkl01 import (
     polynomial_bank,
 )
 from mkl01.kernels.grams import Grams
+from mkl01.solvers import continuation
 from mkl01.solvers.continuation import Continuation
 from tests.oracles import gaussian_grams, global_optimum, noisy_problem, tiny_problem
 
@@ -55,9 +56,9 @@ def test_objective_is_that_of_the_returned_model():
 def test_a_shared_path_gives_exactly_the_separate_fits():
     X, y = noisy_problem(1, m=250)
     problem = (Grams.from_stack(gaussian_grams(X, X, [0.3, 1, 2])), y, np.ones(250))
-    path = Continuation(*problem)
+    path = Continuation().bind(*problem)
     for C in (64, 0.5, 3, 4, 16, 1):
-        shared, alone = path.solve(C), Continuation(*problem).solve(C)
+        shared, alone = path(C), Continuation().bind(*problem)(C)
         np.testing.assert_array_equal(shared.w, alone.w)
         assert shared.n_iter == alone.n_iter
 
@@ -188,16 +189,16 @@ def test_trimmed_starts_only_lower_the_objective_and_keep_a_path_exact(seed, mon
     X[:12] += 6 * (seed % 2)
     problem = (Grams.from_stack(((X @ X.T + 1) ** (1 + seed // 3))[None]), y, np.ones(150))
     Cs = (16, 0.5, 2, 1)
-    path = Continuation(*problem)
-    shared = [path.solve(C) for C in Cs]
+    path = Continuation().bind(*problem)
+    shared = [path(C) for C in Cs]
     for C, solution in zip(Cs, shared, strict=True):
-        alone = Continuation(*problem).solve(C)
+        alone = Continuation().bind(*problem)(C)
         np.testing.assert_array_equal(solution.w, alone.w)
         assert solution.n_iter == alone.n_iter
 
-    monkeypatch.setattr(Continuation, "_outliers_can_pull", lambda *_: False)
+    monkeypatch.setattr(continuation._Starts, "_outliers_can_pull", lambda *_: False)
     for C, solution in zip(Cs, shared, strict=True):
-        untrimmed = Continuation(*problem).solve(C)
+        untrimmed = Continuation().bind(*problem)(C)
         costs = np.full(150, C)
         is_lower = solution.objective(costs) < untrimmed.objective(costs)
         assert is_lower or np.array_equal(solution.w, untrimmed.w)

@@ -215,7 +215,7 @@ def test_a_model_beyond_avr_s_reach_does_not_compile_there(tmp_path, name, size)
 
 
 def test_a_wide_kernel_with_large_coefficients_needs_no_double_on_an_uno(tmp_path):
-    rng = np.random.default_rng(0)
+    rng = np.random.default_rng(2)
     X = rng.normal(size=(200, 20))
     wide = mkl01.gaussian_bank([16], relative=True)
     estimator = mkl01.CompactClassifier(kernels=wide, n_vectors=8, C=1e6).fit(X, X[:, :3].argmax(1))

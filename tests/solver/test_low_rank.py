@@ -3,7 +3,6 @@
 import pickle
 import sys
 import tracemalloc
-from functools import partial
 
 import numpy as np
 import pytest
@@ -19,8 +18,7 @@ from mkl01.solvers import factor_system, low_rank
 from mkl01.solvers.admm import Admm
 from mkl01.solvers.admm_batch import Iterate, Outcome, Run
 from mkl01.solvers.factor_system import FactorSystem
-from mkl01.solvers.low_rank import AdmmCell, LowRankAdmm
-from mkl01.solvers.path import Path
+from mkl01.solvers.low_rank import LowRankAdmm
 from mkl01.solvers.training import prepare_training
 from mkl01_study.data.builtin import planar
 from tests.oracles import gaussian_grams, noisy_problem
@@ -37,6 +35,12 @@ def training_set(X, y, widths=WIDTHS, **options):
     return prepare_training(X, (y > 0).astype(int), gaussian_bank(widths), **options)
 
 
+def fits_of(training, cells, **settings):
+    """The fits of these pairs of C and ρ, which advance together."""
+    grid = [Admm(C=C, rho=rho, **{"iterate": "last"} | settings) for C, rho in cells]
+    return [solver.fit(training, grid=grid) for solver in grid]
+
+
 def approximate_grams(factors):
     """The matrices G_l G_lᵀ."""
     G = np.vstack(factors.blocks).astype(float)
@@ -48,8 +52,8 @@ def transcription_on_factors(fit, cell, max_iter):
     """The iterates on G Gᵀ, with a row of weight n written n times."""
     rows = np.repeat(np.arange(fit.training.rows.size), fit.training.weights.astype(int))
     K = approximate_grams(fit.factors)[:, rows][:, :, rows]
-    y = fit.training.signs[0][rows]
-    return transcribed_admm(K, y, cell.C, cell.rho, DOUBLE, max_iter)[0]
+    y = fit.training.problems[0].y[rows]
+    return transcribed_admm(K, y, *cell, DOUBLE, max_iter)[0]
 
 
 def assert_same_history(history, iterates, tolerance):
@@ -84,8 +88,8 @@ def test_every_run_of_a_batch_takes_the_transcription_s_steps(problem, widths, c
     monkeypatch.setattr(pivoting, "BLOCK_ROWS", 32)
     training = training_set(*problem, widths, sample_weight=counts)
     # The third cannot leave its start, so it ends long before the others.
-    cells = [AdmmCell(16, 4), AdmmCell(8, (1, 2, 0.5)), AdmmCell(1, 1), AdmmCell(64, 0.25)]
-    fits = LowRankAdmm(training, 15, DOUBLE, max_iter=50, record_history=True).fit(cells)
+    cells = [(16, 4), (8, (1, 2, 0.5)), (1, 1), (64, 0.25)]
+    fits = fits_of(training, cells, rank=15, tol=DOUBLE, max_iter=50, record_history=True)
     assert fits[0].factors.errors.max() > 0.01
     assert [fit.solutions[0].n_iter < 50 for fit in fits] == [False, False, True, False]
     for cell, fit in zip(cells, fits, strict=True):
@@ -94,9 +98,9 @@ def test_every_run_of_a_batch_takes_the_transcription_s_steps(problem, widths, c
 
 
 def test_single_precision_takes_the_same_steps_but_for_rounding():
-    cell = AdmmCell(16, 1)
+    cell = (16, 1)
     training = training_set(*noisy_problem(2, 90))
-    (fit,) = LowRankAdmm(training, 15, max_iter=30, record_history=True).fit([cell])
+    (fit,) = fits_of(training, [cell], rank=15, max_iter=30, record_history=True)
     assert fit.factors.dtype == np.float32
     assert_same_history(fit.solutions[0].history, transcription_on_factors(fit, cell, 30), 5e-3)
 
@@ -105,8 +109,9 @@ def test_single_precision_takes_the_same_steps_but_for_rounding():
 def test_at_full_rank_the_factors_give_the_exact_solver_s_model(counts):
     X, y = planar(200, 2)
     training = training_set(X[:100], y[:100], PAPER_WIDTHS, dense=True, sample_weight=counts)
-    exact = Path(training, partial(Admm, tol=DOUBLE)).fit(16, rho=4)
-    (fit,) = LowRankAdmm(training, 100, DOUBLE).fit([AdmmCell(16, 4)])
+    exact = Admm(C=16, rho=4, tol=DOUBLE).fit(training)
+    solver = Admm(C=16, rho=4, tol=DOUBLE, rank=100)
+    fit = low_rank.fit_on_factors(solver, [solver], training, np.arange(10))
     assert fit.status == exact.status == "converged"
     assert fit.solutions[0].n_iter == exact.solutions[0].n_iter
     np.testing.assert_allclose(fit.solutions[0].d, exact.solutions[0].d, atol=1e-6)
@@ -138,7 +143,7 @@ def test_the_certificate_is_about_the_approximate_kernels():
 def test_a_certificate_fails_if_the_returned_scores_are_not_those_that_it_checked():
     # After one step of a constant start, λ is still zero, which alone would pass.
     X, y = noisy_problem(0, 60)
-    (fit,) = LowRankAdmm(training_set(X, y), 20, max_iter=1).fit([AdmmCell(1, 1)])
+    (fit,) = fits_of(training_set(X, y), [(1, 1)], rank=20, max_iter=1)
     assert fit.certificates()[0].holds
     moved = fit.solutions[0].margins + 0.5
     object.__setattr__(fit.solutions[0], "margins", moved)
@@ -165,13 +170,15 @@ def test_a_kernel_fades_by_its_weight_times_its_size():
     X, y = noisy_problem(0)
     bank = gaussian_bank([1]) + mkl01.linear_bank()
     training = prepare_training(1e4 * X, (y > 0).astype(int), bank)
-    system = FactorSystem(LowRankAdmm(training, 20).factorise(np.arange(2)))
+    system = FactorSystem(LowRankAdmm(Admm(rank=20), training).factorise(np.arange(2)))
     d = np.array([[1, 1e-10], [1, 1e-18], [1, 1]])
     assert system.is_live(d).tolist() == [[True, True], [True, False], [False, True]]
 
 
 def test_the_joint_step_is_accurate_even_for_a_kernel_that_has_nearly_faded():
-    factors = LowRankAdmm(training_set(*noisy_problem(0, 400, 4)), 60).factorise(np.arange(3))
+    factors = LowRankAdmm(Admm(rank=60), training_set(*noisy_problem(0, 400, 4))).factorise(
+        np.arange(3)
+    )
     d = np.array([[1, 1e-6, 0.7]])
     gradients = np.random.default_rng(0).normal(size=(1, 400)) @ factors.blocks[0]
     matrix = factors.cross_products + np.diag(1 / factors.for_each_column(d[0]))
@@ -197,11 +204,11 @@ BANKS = {
 def test_the_model_gives_the_solver_s_scores_from_its_pivots_alone(bank):
     X, y = three_classes(0, 300)
     training = prepare_training(X, y, BANKS[bank], cache_mb=0)
-    (fit,) = LowRankAdmm(training, 40, max_iter=60, iterate="best").fit([AdmmCell(16, 1)])
+    (fit,) = fits_of(training, [(16, 1)], rank=40, max_iter=60, iterate="best")
     machine = fit.machine
     margins = np.array([solution.margins for solution in fit.solutions])
     scores = machine.scores(training.X).T
-    np.testing.assert_allclose(scores * training.signs, margins, atol=5e-3)
+    np.testing.assert_allclose(scores * [each.y for each in training.problems], margins, atol=5e-3)
     np.testing.assert_array_equal(machine.vectors, X[machine.support])
     assert set(machine.support) <= set(training.rows[np.concatenate(fit.factors.pivots)])
     assert fit.sizes()["n_numbers"] == machine.n_numbers
@@ -221,7 +228,7 @@ def test_kernels_on_many_columns_have_their_own_coefficients_too():
 
 def test_a_kernel_of_tiny_weight_stays_only_if_it_moves_the_scores():
     X, y = noisy_problem(0, 60)
-    solver = LowRankAdmm(training_set(X, y), 10)
+    solver = LowRankAdmm(Admm(rank=10), training_set(X, y))
     factors = solver.factorise(np.arange(3))
     sizes = np.sqrt(factors.cross_products.diagonal() / 60)  # the root mean square of each column
     a = np.zeros(30)
@@ -252,12 +259,15 @@ def test_precomputed_grams_give_the_same_model():
 
 def test_runs_beyond_the_memory_of_one_batch_give_the_same_models(monkeypatch):
     X, y = three_classes(0, 80)
-    cells = [AdmmCell(16, 1), AdmmCell(4, 0.5)]
-    solver = LowRankAdmm(prepare_training(X, y, gaussian_bank(WIDTHS)), 20, DOUBLE, max_iter=20)
-    together = solver.fit(cells)
+    cells = [(16, 1), (4, 0.5)]
+
+    def fits():
+        training = prepare_training(X, y, gaussian_bank(WIDTHS))
+        return fits_of(training, cells, rank=20, tol=DOUBLE, max_iter=20)
+
+    together = fits()
     monkeypatch.setattr(low_rank, "BATCH_BYTES", 1)
-    for first, second in zip(together, solver.fit(cells), strict=True):
-        assert first.factors is second.factors
+    for first, second in zip(together, fits(), strict=True):
         np.testing.assert_allclose(first.machine.scores(X), second.machine.scores(X), atol=1e-6)
 
 

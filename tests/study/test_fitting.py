@@ -13,10 +13,10 @@ from mkl01.models.preprocessing import Column
 from mkl01_study.data.builtin import load_builtin
 from mkl01_study.data.sources import load_dataset
 from mkl01_study.errors import StudyError
+from mkl01_study.fitting.draws import fold_numbers
 from mkl01_study.fitting.evaluation import Repeat
 from mkl01_study.fitting.final_model import final_model
 from mkl01_study.fitting.fitter import Fitter
-from mkl01_study.fitting.splits import fold_numbers
 from mkl01_study.methods import METHODS
 from mkl01_study.methods.contract import Problem
 from tests.study.repeats import GAMMA, ONE_KERNEL, repeat_of, tasks_of
@@ -37,6 +37,7 @@ def accuracy(model, dataset):
 def invented_records(accuracies, kind="flip", share=0.0):
     """One fold's validation records, which give the cells these scores."""
     shared = {"noise_kind": kind, "label_noise": share, "fold": 0, "seconds": 0}
+    shared["recalls"] = [1, 1]
     return [
         shared | {"cell": cell, "accuracy": score, "soft_score": score}
         for cell, score in enumerate(accuracies)

@@ -34,7 +34,7 @@ def test_the_interval_is_student_s_over_the_held_out_with_their_overlap(tmp_path
     error = LEADS.std(ddof=1) * np.sqrt(1 / 3 + 1000 / N_AVAILABLE)
     expected = stats.t.interval(0.95, 2, LEADS.mean(), error)
     assert (row["simultaneous_low"], row["simultaneous_high"]) == pytest.approx(expected)
-    assert (row["test"], row["needs"]) == ("held_out_t", "data")
+    assert row["test"] == "held_out_t"
 
 
 def test_random_splits_that_test_on_one_group_each_count_as_held_out(tmp_path):
@@ -187,19 +187,7 @@ def test_the_methods_paragraph_speaks_only_of_groups_and_data_sets_that_were_the
     assert "A group" not in paragraph
 
 
-def test_results_that_did_not_record_their_groups_go_by_the_config(tmp_path):
-    results = made_up_tables(tmp_path, MADE, repeats=3)
-    results.config["datasets"] = [{"name": "d0", "group": "patient"}]
-    assert "Where rows were grouped" in methods_paragraph(results)
-
-
 def test_a_single_method_gets_no_warning_about_intervals(tmp_path):
     warning = "the intervals rest on the test rows"
     assert warning in told(made_up_tables(tmp_path / "two", MADE, repeats=1))
     assert warning not in told(made_up_tables(tmp_path / "one", {"svc": Made(0.8)}, repeats=1))
-
-
-def test_tables_that_did_not_record_their_folds_go_by_the_config(tmp_path):
-    results = made_up_tables(tmp_path, MADE, repeats=3, folds=4)
-    results.selected = results.selected.drop(columns="n_folds")
-    assert "by 4-fold cross-validation" in methods_paragraph(results)

@@ -9,10 +9,12 @@ import pandas as pd
 import pytest
 
 import mkl01
+from mkl01.solvers import admm, low_rank
 from mkl01_study.data.builtin import load_builtin
 from mkl01_study.errors import StudyError
-from mkl01_study.methods import METHODS, admm
-from mkl01_study.methods.contract import Problem, Shape
+from mkl01_study.methods import METHODS
+from mkl01_study.methods.contract import Problem
+from mkl01_study.methods.cost import Shape
 from mkl01_study.planning.config import resolve_config
 from mkl01_study.report.cautions import cautions
 from mkl01_study.report.protocol import methods_paragraph
@@ -48,17 +50,15 @@ def test_the_method_gives_the_estimator_s_model_and_says_what_it_approximated():
 
 
 def test_cells_advance_in_the_same_groups_however_the_work_is_cut(monkeypatch):
-    from mkl01.solvers.low_rank import LowRankAdmm
-
     group_sizes = []
-    fit = LowRankAdmm.fit
+    solve = low_rank.LowRankAdmm.solve
 
-    def noted_fit(self, cells, places):
-        group_sizes.append(len(cells))
-        return fit(self, cells, places)
+    def noted_solve(self, factors, runs):
+        group_sizes.append(len(runs))
+        return solve(self, factors, runs)
 
-    monkeypatch.setattr(LowRankAdmm, "fit", noted_fit)
-    monkeypatch.setattr(admm, "_CELLS_TOGETHER", 4)
+    monkeypatch.setattr(low_rank.LowRankAdmm, "solve", noted_solve)
+    monkeypatch.setattr(admm, "CELLS_TOGETHER", 4)
     banks = [{"name": "g", "kernels": [{"family": "gaussian", "widths": [2, 4]}]}]
     repeat = repeat_of(
         load_builtin("heart"), "admm", admm=SETTINGS | GRID, banks=banks, label_noise=[0]

@@ -9,7 +9,7 @@ from sklearn.svm import SVC
 import mkl01
 from mkl01.solvers import libsvm
 from mkl01_study.methods import METHODS, methods_of
-from mkl01_study.methods.contract import Method, Problem, Shape
+from mkl01_study.methods.contract import Problem
 from tests.oracles import gaussian_grams, noisy_problem
 
 pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
@@ -41,7 +41,7 @@ def start(name, codes, rows=X, validating=False):
         codes,
         class_weight=1.0 + np.arange(codes.max() + 1),
         bank=BANK,
-        settings={setting.name: setting.default for setting in method.settings},
+        settings=method.settings,
         seed=0,
         sample_weight=np.resize(SAMPLE_WEIGHT, len(rows)),
         validating=validating,
@@ -105,26 +105,6 @@ def test_only_the_paper_s_problem_stands_for_the_loss():
         "continuation",
         "admm",
     ]
-    assert [name for name in methods if methods[name].ours] == ["compact", "continuation", "admm"]
-
-
-@pytest.mark.parametrize(
-    ("base", "attributes", "role"),
-    [
-        (Method, {}, "rival"),
-        (Method, {"ours": True}, "zero_one"),
-        (Method, {"ours": True, "bank_use": "whole"}, "extension"),
-        (type(METHODS["continuation"]), {"ours": False}, "rival"),
-    ],
-)
-def test_a_method_written_for_release_0_2_gets_a_role(base, attributes, role):
-    assert type("Mine", (base,), attributes).role == role
-
-
-def test_a_cost_written_for_release_0_2_is_still_understood():
-    method = type("Mine", (type(METHODS["average"]),), {"cost": (0.5, 1e-6)})()
-    shape = Shape(n_rows=2000, n_features=1, n_problems=3, n_kernels=4, n_stored=4, settings={})
-    assert method.seconds(shape) == pytest.approx(3 * (0.5 + 4), rel=1e-3)
 
 
 def test_ready_classifiers_may_train_on_as_many_rows_as_the_compact_model():

@@ -6,8 +6,8 @@ from mkl01_study.cli import study, study_config
 from mkl01_study.cli.main import build_parser, main
 from mkl01_study.data.builtin import load_builtin
 from mkl01_study.fitting.noise import conditions
-from mkl01_study.methods.average import AverageMethod
-from mkl01_study.methods.contract import Shape
+from mkl01_study.methods.cost import Shape
+from mkl01_study.methods.svms import AverageMethod
 from mkl01_study.planning.config import resolve_config
 from mkl01_study.planning.datasets import PlannedData
 from mkl01_study.planning.estimate import estimate
@@ -87,14 +87,6 @@ def test_slow_methods_together_leave_room_for_errors_of_the_estimate():
     """Only the compact model may take half of the time for fits."""
     plan = plan_for(1_000_000, methods=["admm", "svc", "forest", "mlp", "boosting"], minutes=3)
     assert estimate(plan).wall_seconds(2) <= 0.7 * 180
-
-
-def test_a_plain_pair_is_still_a_cost():
-    class Paired(AverageMethod):
-        cost = (0.5, 2e-6)
-
-    shape = Shape(1000, n_features=0, n_problems=3, n_kernels=4, n_stored=4, settings={})
-    assert Paired().seconds(shape) == pytest.approx(3 * (0.5 + 2))
 
 
 def test_many_columns_add_to_a_kernel_method_s_time():

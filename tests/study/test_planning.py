@@ -48,7 +48,7 @@ def plan_of(tmp_path, **config):
         ({"outliers": {"cluster": [0.5]}}, r"'outliers.cluster\[0\]'"),
         ({"time_limit": 0}, "'time_limit'"),
         ({"forest": {"max_rows": 3}}, "'forest.max_rows'"),
-        ({"compact": {"C": "large"}}, "is not a number or 'auto'"),
+        ({"compact": {"C": "large"}}, "is not a positive number or 'auto'"),
         ({"name": "../up"}, "'name'"),
         ({"banks": [{"name": "b", "kernels": [{"family": "gaussian"}]}]}, "needs 'widths'"),
         ({"banks": [{"name": "selected", "kernels": [{"family": "linear"}]}]}, "kept for"),

@@ -124,7 +124,7 @@ def test_a_sample_keeps_every_rare_row_and_each_class_s_total_weight():
     for class_weight, ratio in ((None, 98.9), ("balanced", 1)):
         task = tasks_of(dataset, "svc", class_weight=class_weight)[0]
         sample, drawn_weights = preparing._sample(dataset, task, 100)
-        assert np.bincount(sample.codes).tolist() == [50, 10]
+        assert np.bincount(sample.codes).tolist() == [90, 10]
         totals = np.bincount(sample.codes, drawn_weights)
         assert totals[0] / totals[1] == pytest.approx(ratio)
     assert len(preparing._sample(dataset, task, 999)[1]) == 999
@@ -138,7 +138,7 @@ def test_three_thousand_columns_of_noise_score_at_chance_in_validation_too(metho
     result = repeat_of(dataset, method, budgets=[], **changes).evaluate()
     # Columns that were chosen on all rows would score about 85 % in both.
     assert np.mean([record["accuracy"] for record in result["cv"]]) < 0.6
-    assert result["runs"][0]["accuracy"] < 0.65
+    assert result["runs"][0]["accuracy"] < 0.7  # three standard errors of 60 rows
     assert result["runs"][0]["n_columns"] == 32
     folds = [tuple(record["kept_columns"]) for record in result["cv"] if record["cell"] == 0]
     assert len(set(folds)) == 3
@@ -153,7 +153,9 @@ def grouped():
 
 @pytest.mark.parametrize("method", ["simplemkl", "compact", "admm", "nystroem"])
 def test_a_view_that_loses_all_its_columns_gets_no_weight(grouped, method):
-    repeat = repeat_of(grouped, method, banks=ON_GROUPS, max_columns=2, budgets=[])
+    repeat = repeat_of(
+        grouped, method, banks=ON_GROUPS, max_columns=2, budgets=[], admm={"iterate": "best"}
+    )
     run = repeat.evaluate()["runs"][0]
     assert run["kept_columns"] == ["x5", "x6"]
     assert run["view_weights"]["noise"] == 0

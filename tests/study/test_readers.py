@@ -321,12 +321,21 @@ def test_built_in_sets_have_their_published_shapes():
     np.testing.assert_array_equal(planar.codes, planar.values.prod(axis=1) > 0)
 
 
-def test_a_cyrillic_code_page_is_found_without_help(read):
+def test_a_name_that_the_code_page_garbles_gets_the_cause(read):
     table = TABLE[["age"]].assign(диагноз=np.array(["болен", "здоров"])[CODES])
-    assert read(table.to_csv(index=False).encode("cp1251"), target="Диагноз").classes == (
-        "болен",
-        "здоров",
-    )
+    with pytest.raises(
+        StudyError, match=r"no column.*not Unicode.*--encoding.*1 has 'age,äèàãíîç'"
+    ):
+        read(table.to_csv(index=False).encode("cp1251"), target="диагноз")
+
+
+@pytest.mark.parametrize("encoding", ["cp1252", "utf-8", "utf-8-sig", "utf-16", "utf-32"])
+@pytest.mark.parametrize("labels", ["€ £", "“good” bad", "Ä Ö", "è a", "Þór Guðrún"])
+def test_unicode_and_western_text_is_read_exactly_however_odd(read, encoding, labels):
+    table = pd.DataFrame({"y": np.array(labels.split())[CODES], "age": TABLE["age"]})
+    dataset = read(table.to_csv(index=False).encode(encoding), target="y")
+    assert set(dataset.classes) == set(labels.split())
+    assert any("--encoding" in note for note in dataset.notes) == (encoding == "cp1252")
 
 
 def with_note(note, position=2, row=30):

@@ -13,10 +13,11 @@ from mkl01_study.data.builtin import load_builtin
 from mkl01_study.data.sampling import nested_sample
 from mkl01_study.errors import StudyError
 from mkl01_study.fitting import results
+from mkl01_study.fitting.draws import fold_numbers
 from mkl01_study.fitting.evaluation import Repeat
 from mkl01_study.fitting.final_model import final_model, tune_and_fit
 from mkl01_study.fitting.fitter import Fitter
-from mkl01_study.fitting.splits import fold_numbers, outer_split, validation_split
+from mkl01_study.fitting.splits import outer_split, validation_split
 from mkl01_study.fitting.task import Task
 from mkl01_study.fitting.workload import workload
 from tests.study.repeats import ONE_KERNEL, repeat_of, tasks_of

@@ -34,14 +34,6 @@ def test_without_overlap_the_tests_are_student_s_and_welch_s():
     assert statistics.pooled([first, second]).p_value == pytest.approx(welch.pvalue)
 
 
-def test_the_equivalence_test_is_two_one_sided_t_tests():
-    values = np.random.default_rng(0).normal(0.3, 1, 12)
-    below = stats.ttest_1samp(values, 1, alternative="less")
-    above = stats.ttest_1samp(values, -1, alternative="greater")
-    estimate = statistics.corrected_t(values, np.inf, 1000)
-    assert estimate.p_within(1) == pytest.approx(max(below.pvalue, above.pvalue))
-
-
 def test_one_row_more_in_every_repeat_is_no_proof():
     assert statistics.corrected_t([0.01] * 3, 233, 100).p_value > 0.05
 
@@ -56,11 +48,6 @@ def test_the_rows_set_a_floor_where_splits_agree_and_yield_where_training_varies
     with_rows = statistics.corrected_t_with_rows(scattered, 1e-6, 700, 300)
     plain = statistics.corrected_t(scattered, 700, 300)
     assert with_rows.interval() == pytest.approx(plain.interval(), rel=1e-3)
-
-
-def test_holm_against_known_values():
-    adjusted = statistics.holm([0.01, 0.04, np.nan, 0.03, 0.005])
-    np.testing.assert_allclose(adjusted, [0.03, 0.06, np.nan, 0.06, 0.02])
 
 
 @pytest.mark.parametrize("values", [[1, 2, -2, 3, 3, 5, -1], [1, -2, 3, 4, 5, -6, 7, 8], [2, -2]])
@@ -92,19 +79,8 @@ def test_the_conclusion_is_read_off_the_interval(low, high, expected):
     assert conclusion(low, high, 1) == expected
 
 
-def test_more_repeats_are_advised_only_if_they_could_settle_it():
-    def needs(n_test):
-        estimate = statistics.corrected_t([0.01, 0.03, 0.05], 1000, n_test)
-        return judge([difference_of(estimate)], 0.01)[0]["needs"]
-
-    # With endless repeats, z = 0.03 / (0.02 √(n_test / 1000)): 2.12 at 500, and 1.79 at 700.
-    assert needs(500) == "repeats"
-    assert needs(700) == "data"
-
-
-@pytest.mark.parametrize("column", ["verdict", "conclusion"])
 @pytest.mark.parametrize(("truth", "wrong"), [(0, {"better", "worse"}), (0.01, {"equal"})])
-def test_under_the_null_few_studies_claim_anything_on_any_data_set(truth, wrong, column):
+def test_under_the_null_few_studies_claim_anything_on_any_data_set(truth, wrong):
     rng = np.random.default_rng(0)
     margin = truth or 1e-6  # so that "equal" hides no false win
     corrected = []
@@ -113,8 +89,8 @@ def test_under_the_null_few_studies_claim_anything_on_any_data_set(truth, wrong,
         # Ten data sets, whose repeats overlap as much as the corrected t-test supposes.
         differences = truth + 0.004 * (rng.normal(size=(10, 10)) + 0.5 * rng.normal(size=(10, 1)))
         family = [difference_of(statistics.corrected_t(row, 4000, 1000)) for row in differences]
-        corrected.append(any(row[column] in wrong for row in judge(family, margin)))
-        uncorrected.append(any(judge([one], margin)[0][column] in wrong for one in family))
+        corrected.append(any(row["conclusion"] in wrong for row in judge(family, margin)))
+        uncorrected.append(any(judge([one], margin)[0]["conclusion"] in wrong for one in family))
     assert np.mean(corrected) < 0.085  # 5 %, and two standard errors
     assert np.mean(uncorrected) > 0.15
 

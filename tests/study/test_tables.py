@@ -26,14 +26,11 @@ def test_the_files_written_are_those_that_the_workflow_expects(tmp_path):
     assert {path.name for path in (tmp_path / "tables").iterdir()} == set(TABLE_FILES)
 
 
-def test_one_data_set_gets_the_overlap_correction_and_holm_s(tmp_path):
+def test_one_data_set_gets_the_overlap_correction(tmp_path):
     made = {"continuation": Made(lambda case: 0.7 + LEADS[case.repeat]), "svc": Made(0.7)}
     alone = made_up_tables(tmp_path, made).table("comparisons").iloc[0]
     assert alone["p_value"] == pytest.approx(0.04742, abs=1e-5)  # see test_statistics
-    assert (alone["test"], alone["outcome"]) == ("corrected_t", "win")
-    table = made_up_tables(tmp_path, made | {"average": Made(0.7)}).table("comparisons")
-    assert table["p_holm"].tolist() == pytest.approx([2 * 0.04742] * 4, abs=1e-4)
-    assert set(table["outcome"]) == {"no_difference"}
+    assert alone["test"] == "corrected_t"
 
 
 def test_over_many_data_sets_the_intervals_are_student_s_and_bonferroni_s(tmp_path):
@@ -90,30 +87,26 @@ def test_a_single_repeat_has_no_p_value_and_a_constant_model_wins_nothing(tmp_pa
     made = {"continuation": Made(0.9, n_support=0), "svc": Made(0.7)}
     results = made_up_tables(tmp_path, made, repeats=1)
     row = results.table("comparisons").iloc[0]
-    assert row[["outcome", "verdict", "needs"]].tolist() == [
-        "too_few_repeats",
-        "undecided",
-        "repeats",
-    ]
+    assert np.isnan(row["p_value"])
     assert row[["support_ratio", "numbers_ratio"]].tolist() == [1, 1]
     assert results.table("leaderboard")["n_numbers"].tolist() == [400, 400]
 
 
-def test_verdicts_are_corrected_across_data_sets_and_outcomes_within_one(tmp_path):
+def test_conclusions_are_corrected_across_data_sets_and_p_values_are_not(tmp_path):
     def accuracy(case):
         return 0.7 + LEADS[case.repeat] if case.dataset == 3 else 0.7
 
     made = {"continuation": Made(accuracy), "svc": Made(0.7)}
     table = made_up_tables(tmp_path, made, n_datasets=10).table("comparisons")
     row = table.set_index("dataset").loc["d3"]
-    assert (row["outcome"], row["verdict"], row["conclusion"]) == ("win", "undecided", "undecided")
-    assert row["p_different"] == pytest.approx(10 * row["p_value"])
+    assert row["p_value"] < 0.05
+    assert row["conclusion"] == "undecided"
 
 
 @pytest.mark.parametrize(("accuracy", "expected"), [(0.8, "better"), (0.6, "worse")])
-def test_the_verdict_column_follows_the_sign_of_a_clear_difference(tmp_path, accuracy, expected):
+def test_the_conclusion_follows_the_sign_of_a_clear_difference(tmp_path, accuracy, expected):
     results = made_up_tables(tmp_path, {"continuation": Made(accuracy), "svc": Made(0.7)})
-    assert by_method(results, "leaderboard").loc["continuation", "verdict"] == expected
+    assert by_method(results, "leaderboard").loc["continuation", "conclusion"] == expected
 
 
 def test_a_pair_seen_from_its_baseline_has_the_opposite_sign_and_the_same_evidence(tmp_path):
@@ -126,7 +119,7 @@ def test_a_pair_seen_from_its_baseline_has_the_opposite_sign_and_the_same_eviden
     assert (forward["support_ratio"], backward["support_ratio"]) == (0.25, 4)
     assert backward["simultaneous_low"] == -forward["simultaneous_high"]
     assert backward["ci_low"] == -forward["ci_high"]
-    assert backward["p_different"] == forward["p_different"]
+    assert backward["p_value"] == forward["p_value"]
 
 
 def test_each_pair_of_selected_models_is_tested_once(tmp_path, monkeypatch):

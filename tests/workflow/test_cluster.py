@@ -65,5 +65,5 @@ def test_the_generic_profile_submits_with_resources_and_jobs_need_no_raw_file(tm
         command,
         *QUICKLY,
     )
-    assert (tmp_path / "requests").read_text() == "1 700 6\n"
+    assert (tmp_path / "requests").read_text() == "1 700 6\n" * 2  # the fit and the model file
     assert len(study.table()) == 3

@@ -10,14 +10,16 @@ from tests.workflow.driver import Study, editable_copy
 TOY = """
 import numpy as np
 
+from mkl01.parameters import COUNT
 from mkl01.tuning.metrics import Prediction
-from mkl01_study.methods.contract import COUNT, Axis, Fit, Method
+from mkl01_study.methods.contract import Axis, Fit, Method
 
 
 class Toy(Method):
     label = "Toy vote"
     bank_use = "none"
-    axes = (Axis("n_voters", [1, 3], COUNT), Axis("power", [1, 2]))
+    saves_model = False
+    axes = (Axis("n_voters", [1, 3], COUNT.schema), Axis("power", [1, 2], COUNT.schema))
 
     def start(self, problem):
         def fit(kernels, parameters):
@@ -30,20 +32,24 @@ class Toy(Method):
             return Fit(predict)
 
         return fit
-
-
-METHOD = Toy()
 """
 MODELLED = """
-from mkl01_study.methods.average import AverageMethod
+from dataclasses import dataclass
+
+from mkl01.parameters import POSITIVE, parameter
+from mkl01.solvers.libsvm import MeanKernelSVC
+from mkl01_study.methods.svms import AverageMethod
 from mkl01_study.methods.contract import Axis
 
 
+@dataclass(frozen=True)
+class WithGain(MeanKernelSVC):
+    gain: float = parameter(1, POSITIVE)
+
+
 class Modelled(AverageMethod):
+    options = WithGain
     axes = (Axis("gain", [3]), Axis("C"))
-
-
-METHOD = Modelled()
 """
 
 
@@ -54,7 +60,8 @@ def test_one_module_and_one_line_take_a_method_to_the_report(tmp_path):
     (methods / "toy.py").write_text(TOY)
     (methods / "modelled.py").write_text(MODELLED)
     register = methods / "__init__.py"
-    register.write_text(register.read_text().replace('"svc",', '"svc", "toy", "modelled",'))
+    entries = 'METHODS |= {"toy": toy.Toy(), "modelled": modelled.Modelled()}'
+    register.write_text(f"{register.read_text()}\nfrom . import modelled, toy\n{entries}\n")
     study.snakemake(whole=True)
     cells = study.table("cv").query("method == 'toy'")[["n_voters", "power"]]
     assert set(cells.itertuples(index=False)) == {(1, 1), (1, 2), (5, 1), (5, 2)}

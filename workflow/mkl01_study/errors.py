@@ -1,7 +1,7 @@
 """Errors that a user can put right."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
 # How a job's log begins, and how it ends if the job fails or finishes.
@@ -17,12 +17,16 @@ class StudyError(ValueError):
 
 
 @contextmanager
-def naming(source: object) -> Iterator[None]:
-    """Put a file's name, if there is one, before the message of any bad input."""
+def naming(source: object, notes: Iterable[str] = ()) -> Iterator[None]:
+    """Put a file's name, if there is one, before the message of any bad input.
+
+    Of the file's `notes`, one on its encoding follows, since a wrong one garbles every name.
+    """
     try:
         yield
     except ValueError as error:
-        raise StudyError(f"{source}: {error}" if source else str(error)) from error
+        message = " ".join([str(error), *(note for note in notes if "--encoding" in note)])
+        raise StudyError(f"{source}: {message}" if source else message) from error
 
 
 def option(name: str, value: str = "") -> str:

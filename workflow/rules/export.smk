@@ -1,4 +1,5 @@
-# Fit the models that the user takes home, on all rows of a data set.
+# Fit the models that the user takes home, on all rows of a data set. A method may fail or have no
+# model file, so the output is a receipt, and the job writes the model beside it if it can.
 
 
 rule export:
@@ -6,7 +7,7 @@ rule export:
         data=study.loaded_data,
         results=study.results_for_export,
     output:
-        OUT / "models/{dataset}/{method}.npz",
+        OUT / "work/exports/{dataset}/{method}.json",
     log:
         OUT / "logs/export/{dataset}/{method}.log",
     priority: study.longest_first("export")
@@ -18,7 +19,7 @@ rule export:
     params:
         work="export",
         steps=study.export_steps,
-        source=source_digest("fitting"),
+        policy=study.policy,
     script:
         "../scripts/run_job.py"
 
@@ -26,9 +27,9 @@ rule export:
 # The same work for a small data set. One job fits all its models, and is never sent to a cluster.
 use rule export as export_quick with:
     output:
-        [OUT / "models/{dataset}" / f"{method}.npz" for method in study.exported_methods],
+        [OUT / "work/exports/{dataset}" / f"{method}.json" for method in study.plan.methods],
     log:
-        [OUT / "logs/export/{dataset}" / f"{method}.log" for method in study.exported_methods],
+        [OUT / "logs/export/{dataset}" / f"{method}.log" for method in study.plan.methods],
     wildcard_constraints:
         dataset=any_of(study.quick_exports),
     localrule: True
@@ -36,25 +37,19 @@ use rule export as export_quick with:
         **study.resources("export", local=True),
 
 
-# The same work for an outside classifier, or under a time limit or --keep-going. There may then be
-# no model, so the output is a receipt, and the job writes the model beside it if it can.
-use rule export as export_or_fail with:
-    output:
+# This lets a user, or a workflow that includes this one, ask for a model file by its name.
+rule model:
+    input:
         OUT / "work/exports/{dataset}/{method}.json",
-    params:
-        work="export_or_fail",
-        steps=study.export_steps,
-        policy=study.policy,
-        source=source_digest("fitting"),
-
-
-use rule export_or_fail as export_or_fail_quick with:
-    wildcard_constraints:
-        dataset=any_of(study.quick_receipts),
+    output:
+        update(OUT / "models/{dataset}/{method}.npz"),
+    log:
+        OUT / "logs/model/{dataset}/{method}.log",
     localrule: True
-    resources:
-        **study.resources("export", local=True),
+    conda:
+        "../../envs/mkl01.yaml"
+    shell:
+        "test -f {output:q} || (cat {input:q} | tee {log:q}; false)"
 
 
 ruleorder: export_quick > export
-ruleorder: export_or_fail_quick > export_or_fail

@@ -94,7 +94,6 @@ rule report:
         [OUT / f"figures/{name}.png" for names in study.sections.values() for name in names],
         [OUT / "tables" / name for name in TABLE_FILES],
         OUT / "work/study.json",
-        study.all_models,
     output:
         report(
             OUT / "report.html",

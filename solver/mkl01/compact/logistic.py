@@ -52,10 +52,7 @@ def fit_binary(
     tolerance: float,
     floors: Floats | None = None,
 ) -> BinaryFit:
-    """Newton's method, for labels of 0 and 1. With `floors` it is Fisher scoring.
-
-    Without a `start`, it starts from zero.
-    """
+    """Newton's method, for labels of 0 and 1. With `floors` it is Fisher scoring."""
     ridge = _ridge(len(features), C)
 
     def evaluate(beta: Floats) -> tuple[float, Floats]:
@@ -68,12 +65,11 @@ def fit_binary(
         return float(weights @ losses + ridge @ beta**2 / 2), scores
 
     beta = np.zeros(len(features))
-    if start is not None:
-        # A start from other features can be sure and wrong about a whole class. The loss then has
-        # no curvature, and Newton's method stays there.
-        constant = np.zeros(len(features))
-        constant[-1] = constant_scores(positive.astype(np.int64), weights, 2)[0]
-        beta = min(start, constant, key=lambda candidate: evaluate(candidate)[0])
+    beta[-1] = constant_scores(positive.astype(np.int64), weights, 2)[0]
+    # A start from other features can be sure and wrong about a whole class. The loss then has no
+    # curvature, and Newton's method would stay there.
+    if start is not None and evaluate(start)[0] <= evaluate(beta)[0]:
+        beta = start
     value, scores = evaluate(beta)
     for _ in range(_MOST_NEWTON_STEPS):
         slopes, curvatures = _slopes_and_curvatures(scores, positive, floors)

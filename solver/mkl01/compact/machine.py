@@ -9,7 +9,8 @@ from mkl01.arrays import Floats
 from mkl01.compact.loss import even_floors, label_probabilities
 from mkl01.compact.shapes import ShapedGaussians
 from mkl01.compact.taming import Taming
-from mkl01.models.machine import KernelMachine, predicted_codes
+from mkl01.models.machine import KernelMachine
+from mkl01.schemes import predicted_codes, scores_of
 from mkl01.tuning.metrics import Prediction
 
 _BLOCK_CELLS = 200_000
@@ -63,7 +64,7 @@ class CompactMachine(KernelMachine):
             block = slice(start, start + block_rows)
             scores[:, block] = self.coefficients @ self._kernel_values(self.tamed(X[block]))
         scores += self.intercepts[:, None]
-        return scores[0] if len(scores) == 1 else scores.T
+        return scores_of(scores)
 
     def _kernel_values(self, tamed_rows: Floats) -> Floats:
         """The weighted kernel between each vector and each row, shape (n_vectors, n_rows)."""

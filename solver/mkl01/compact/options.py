@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from mkl01.kernels.banks import Kernel
+from mkl01.parameters import COUNT, POSITIVE, Allowed, Checked, one_of, parameter
 
 GROWTH_ROWS = 20_000  # training on all rows at once chooses its size on at most this many
 MOST_VIEWS = 20  # it tunes the weights of at most this many
@@ -12,16 +13,18 @@ _MOST_FULL_BATCH_ROWS = 1000  # up to here, the evidence tunes better than held-
 MOST_FEATURES_TO_FACTORISE = 1000  # whitening and logistic regression cost the cube of this
 _MOST_RARE_ROWS = 150  # a held-out fifth of them is too few to choose a model by
 _RARE_SHARE = 0.2
+BUDGETS = COUNT.or_one_of("auto")
+_RATES = Allowed("at least 0 and below 0.5", {"minimum": 0, "exclusiveMaximum": 0.5})
 
 
 @dataclass(frozen=True)
-class Options:
+class Options(Checked):
     """`CompactClassifier` explains each."""
 
-    C: float | Literal["auto"] = "auto"
-    flip_rate: float = 0.005
-    move_vectors: bool = True
-    scale_features: bool | Literal["auto"] = "auto"
+    C: float | Literal["auto"] = parameter("auto", POSITIVE.or_one_of("auto"))
+    flip_rate: float = parameter(0.005, _RATES)
+    move_vectors: bool = parameter(True, one_of(True, False))
+    scale_features: bool | Literal["auto"] = parameter("auto", one_of("auto", True, False))
 
     @property
     def fixed_C(self) -> float | None:

@@ -11,6 +11,7 @@ from mkl01.compact.loss import even_floors
 from mkl01.compact.options import are_few_outside_the_largest_class
 from mkl01.kernels.banks import Kernel
 from mkl01.kernels.fitted import FittedKernels, fit_kernels
+from mkl01.sampling import rows_stood_for, stratified_sample
 from mkl01.solvers.training import distinct_rows
 
 
@@ -75,19 +76,14 @@ class Sample:
     def subsample(
         self, size: int, rng: np.random.Generator, favour_small_classes: bool = True
     ) -> Self:
-        """About `size` rows. A class that gives more than its share weighs less for it."""
+        """At most `size` rows. A class that gives more than its share weighs less for it."""
         if len(self) <= size:
             return self
-        class_sizes = np.bincount(self.codes)
-        fewest = size // (4 * class_sizes.size) + 1 if favour_small_classes else 0
-        wanted = np.minimum(class_sizes, np.maximum(class_sizes * size // len(self), fewest))
-        drawn = [
-            rng.permutation(np.flatnonzero(self.codes == code))[:count]
-            for code, count in enumerate(wanted)
-        ]
-        part = self.take(np.sort(np.concatenate(drawn)))
-        corrections = class_sizes / np.maximum(wanted, 1) * len(part) / len(self)
-        return replace(part, weights=part.weights * corrections[part.codes])
+        fewest = size // (4 * self.n_classes) + 1 if favour_small_classes else 0
+        rows = stratified_sample(self.codes, size, fewest, rng)
+        part = self.take(rows)
+        corrections = rows_stood_for(self.codes, rows) * size / len(self)
+        return replace(part, weights=part.weights * corrections)
 
     def each_kernel(
         self, X: Array, vectors: Array, scales: Floats | None = None

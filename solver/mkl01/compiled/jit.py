@@ -18,6 +18,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from filelock import lock_descriptor
 from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import register_jitable
 
@@ -96,7 +97,7 @@ def _compile_and_cache(function: Function, fastmath: set[str]) -> Function:
     if hasattr(dispatcher, "compile"):  # NUMBA_DISABLE_JIT leaves a plain function
         dispatcher.compile = _once_for_all_constants(dispatcher.compile)
         dispatcher.compile = _without_garbage_collection()(dispatcher.compile)
-        if directory is not None and os.name == "posix":
+        if directory is not None:
             lock = directory / f"{function.__module__}.{function.__name__}.lock"
             dispatcher.compile = _one_process_at_a_time(lock)(dispatcher.compile)
     return cast(Function, dispatcher)
@@ -132,10 +133,8 @@ def _one_process_at_a_time(lock: Path) -> Iterator[None]:
     Locks are taken from caller to callee, after Numba's own, so they cannot deadlock.
     """
     with global_compiler_lock, ExitStack() as stack:
-        with suppress(ImportError, OSError):  # Windows, and some network file systems
-            import fcntl
-
-            fcntl.flock(stack.enter_context(lock.open("a")), fcntl.LOCK_EX)
+        with suppress(OSError):  # some network file systems have no locks
+            lock_descriptor(stack.enter_context(lock.open("a")).fileno())
         yield
 
 

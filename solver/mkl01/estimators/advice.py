@@ -7,6 +7,7 @@ import numpy as np
 
 from mkl01.arrays import Floats
 from mkl01.models.columns import listed
+from mkl01.schemes import Scheme
 from mkl01.solvers.training import TrainingSet
 
 _LONG_SECONDS = 300
@@ -19,7 +20,7 @@ def about_scale(training: TrainingSet, names: Sequence[str] | None) -> str:
     """If the data's scale is what keeps a model constant, a sentence that says so; else ""."""
     if training.X is not None and (sentence := _about_large_columns(training.X, names)):
         return sentence
-    size = training.grams.diagonals.mean(axis=1).max()
+    size = training.diagonals.mean(axis=1).max()
     if size < _FAINT:
         return f"The kernels' diagonals average {size:.2g} at most: scale them up, or C as much. "
     return ""
@@ -40,13 +41,12 @@ def _about_large_columns(X: Floats, names: Sequence[str] | None) -> str:
     )
 
 
-def warn_if_long(what: str, n_rows: int, n_classes: int, n_fits: float = 1) -> None:
+def warn_if_long(what: str, n_rows: int, scheme: Scheme, n_fits: float) -> None:
     """Warn before the work starts, while it can still be stopped cheaply.
 
     `n_fits` is how many plain fits the work amounts to.
     """
-    n_problems = 1 if n_classes == 2 else n_classes
-    seconds = _SECONDS_PER_PAIR * n_rows**2 * n_problems * n_fits
+    seconds = _SECONDS_PER_PAIR * n_rows**2 * scheme.n_problems * n_fits
     if seconds > _LONG_SECONDS:
         warnings.warn(
             f"{what} on {n_rows:,} rows may take {seconds / 60:,.0f} minutes or more. Fit a sample "

@@ -1,8 +1,7 @@
 """What all estimators share: checking input, holding a fitted machine, and predicting."""
 
-import math
 from collections.abc import Mapping, Sequence
-from numbers import Integral, Real
+from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 import numpy as np
@@ -17,26 +16,24 @@ from mkl01.estimators.weights import checked_class_weight, checked_sample_weight
 from mkl01.kernels.banks import DEFAULT_BANK, Kernel
 from mkl01.kernels.fitted import FittedKernels
 from mkl01.kernels.gram_checks import as_stack, checked_training_grams
-from mkl01.models.machine import KernelMachine, predicted_codes
+from mkl01.migrations import upgraded_estimator
+from mkl01.models.machine import KernelMachine
+from mkl01.schemes import predicted_codes
 
 Kernels = Sequence[Kernel] | str | None
 ClassWeight = Mapping[Any, float] | str | None
 
 
-def require_positive(name: str, value: object, whole: bool = False) -> None:
-    """Raise unless `value` is a finite number above zero. NumPy's numbers count too."""
-    kind: Any = Integral if whole else Real
-    if isinstance(value, bool) or not isinstance(value, kind) or not 0 < value < math.inf:
-        wanted = "a positive whole number" if whole else "a positive number"
-        raise ValueError(f"{name} must be {wanted}, got {value!r}.")
-
-
+@dataclass(eq=False, repr=False)
 class KernelClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
-    """The base of the estimators. Subclasses add `fit`."""
+    """The base of the estimators. Subclasses add their parameters as fields, and `fit`."""
 
-    kernels: Kernels
-    class_weight: ClassWeight
-    machine_: KernelMachine
+    kernels: Kernels = None
+    _: KW_ONLY
+    class_weight: ClassWeight = None
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(upgraded_estimator(state))
 
     def decision_function(self, X: ArrayLike) -> Floats:
         """Scores of shape (n_samples,), positive for `classes_[1]`, or (n_samples, n_classes)."""

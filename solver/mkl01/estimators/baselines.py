@@ -1,20 +1,14 @@
 """The field's other hinge-loss baselines: ℓp-norm MKL, EasyMKL and centred alignment."""
 
-import math
-from numbers import Real
+from dataclasses import KW_ONLY, dataclass
 
-from mkl01.arrays import Floats
-from mkl01.estimators.base import ClassWeight, Kernels, require_positive
-from mkl01.estimators.hinge import HingeClassifier
-from mkl01.host.memory import DEFAULT_CACHE_MB
-from mkl01.kernels.grams import Grams
-from mkl01.solvers.defaults import MKL_MAX_ITER, MKL_TOL
+from mkl01.estimators.solver_based import SolverClassifier
 from mkl01.solvers.lpmkl import LpMKL
-from mkl01.solvers.path import Solver
-from mkl01.solvers.two_stage import centred_alignment, easy_mkl
+from mkl01.solvers.two_stage import CentredAlignment, EasyMKL
 
 
-class LpMKLClassifier(HingeClassifier):
+@dataclass(eq=False, repr=False)
+class LpMKLClassifier(SolverClassifier):
     """The hinge loss with kernel weights d ≥ 0 of p-norm 1.
 
     Parameters
@@ -37,36 +31,17 @@ class LpMKLClassifier(HingeClassifier):
     1.0
     """
 
-    def __init__(
-        self,
-        kernels: Kernels = None,
-        C: float = 1.0,
-        p: float = 2.0,
-        *,
-        tol: float = MKL_TOL,
-        max_iter: int = MKL_MAX_ITER,
-        class_weight: ClassWeight = None,
-        cache_size: float = DEFAULT_CACHE_MB,
-    ) -> None:
-        self.kernels = kernels
-        self.C = C
-        self.p = p
-        self.tol = tol
-        self.max_iter = max_iter
-        self.class_weight = class_weight
-        self.cache_size = cache_size
+    C: float = LpMKL.C
+    p: float = LpMKL.p
+    _: KW_ONLY
+    tol: float = LpMKL.tol
+    max_iter: int = LpMKL.max_iter
 
-    def _check_parameters(self) -> None:
-        require_positive("tol", self.tol)
-        require_positive("max_iter", self.max_iter, whole=True)
-        if not (isinstance(self.p, Real) and 1 <= float(self.p) < math.inf):
-            raise ValueError(f"p must be a finite number of 1 or more, got {self.p!r}.")
-
-    def _solver(self, grams: Grams, y: Floats, weights: Floats) -> Solver:
-        return LpMKL(grams, y, weights, float(self.p), float(self.tol), int(self.max_iter))
+    _solver_class = LpMKL
 
 
-class EasyMKLClassifier(HingeClassifier):
+@dataclass(eq=False, repr=False)
+class EasyMKLClassifier(SolverClassifier):
     """Weigh each kernel by the distance that it puts between the classes, then fit an SVM.
 
     Parameters
@@ -89,30 +64,14 @@ class EasyMKLClassifier(HingeClassifier):
     True
     """
 
-    def __init__(
-        self,
-        kernels: Kernels = None,
-        C: float = 1.0,
-        lam: float = 0.1,
-        *,
-        class_weight: ClassWeight = None,
-        cache_size: float = DEFAULT_CACHE_MB,
-    ) -> None:
-        self.kernels = kernels
-        self.C = C
-        self.lam = lam
-        self.class_weight = class_weight
-        self.cache_size = cache_size
+    C: float = EasyMKL.C
+    lam: float = EasyMKL.lam
 
-    def _check_parameters(self) -> None:
-        if not (isinstance(self.lam, Real) and 0 <= float(self.lam) <= 1):
-            raise ValueError(f"lam must be a number from 0 to 1, got {self.lam!r}.")
-
-    def _solver(self, grams: Grams, y: Floats, weights: Floats) -> Solver:
-        return easy_mkl(grams, y, weights, float(self.lam))
+    _solver_class = EasyMKL
 
 
-class AlignedMKLClassifier(HingeClassifier):
+@dataclass(eq=False, repr=False)
+class AlignedMKLClassifier(SolverClassifier):
     """Weigh the kernels so that their centred mixture is most like yyᵀ, then fit an SVM.
 
     Parameters
@@ -134,20 +93,6 @@ class AlignedMKLClassifier(HingeClassifier):
     True
     """
 
-    _dense = True
+    C: float = CentredAlignment.C
 
-    def __init__(
-        self,
-        kernels: Kernels = None,
-        C: float = 1.0,
-        *,
-        class_weight: ClassWeight = None,
-        cache_size: float = DEFAULT_CACHE_MB,
-    ) -> None:
-        self.kernels = kernels
-        self.C = C
-        self.class_weight = class_weight
-        self.cache_size = cache_size
-
-    def _solver(self, grams: Grams, y: Floats, weights: Floats) -> Solver:
-        return centred_alignment(grams, y, weights)
+    _solver_class = CentredAlignment

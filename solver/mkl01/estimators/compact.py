@@ -1,7 +1,8 @@
 """The compact model as an estimator."""
 
 import warnings
-from numbers import Integral, Real
+from dataclasses import KW_ONLY, dataclass
+from numbers import Integral
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -12,13 +13,14 @@ from sklearn.utils import check_random_state
 from mkl01.arrays import Floats, Ints
 from mkl01.compact.fitting import CompactFitter
 from mkl01.compact.machine import CompactFit
-from mkl01.compact.options import Options
-from mkl01.estimators.base import ClassWeight, KernelClassifier, Kernels, require_positive
+from mkl01.compact.options import BUDGETS, Options
+from mkl01.estimators.base import KernelClassifier
 from mkl01.kernels.banks import DEFAULT_WIDTHS, gaussian_bank, weights_by_view
 
 _LEAST_USEFUL_GAIN = 0.02  # of the errors that always predicting the largest class makes
 
 
+@dataclass(eq=False, repr=False)
 class CompactClassifier(KernelClassifier):
     """A few movable vectors that all classes share, under a bounded, smoothed 0/1 loss.
 
@@ -91,30 +93,15 @@ class CompactClassifier(KernelClassifier):
     ((4, 2), True)
     """
 
-    def __init__(
-        self,
-        kernels: Kernels = None,
-        n_vectors: int | Literal["auto"] = "auto",
-        C: float | Literal["auto"] = Options.C,
-        *,
-        scale_features: bool | Literal["auto"] = Options.scale_features,
-        move_vectors: bool = Options.move_vectors,
-        flip_rate: float = Options.flip_rate,
-        class_weight: ClassWeight = None,
-        n_jobs: int | None = None,
-        verbose: bool = True,
-        random_state: int | np.random.RandomState | None = 0,
-    ) -> None:
-        self.kernels = kernels
-        self.n_vectors = n_vectors
-        self.C = C
-        self.scale_features = scale_features
-        self.move_vectors = move_vectors
-        self.flip_rate = flip_rate
-        self.class_weight = class_weight
-        self.n_jobs = n_jobs
-        self.verbose = verbose
-        self.random_state = random_state
+    n_vectors: int | Literal["auto"] = "auto"
+    C: float | Literal["auto"] = Options.C
+    _: KW_ONLY
+    scale_features: bool | Literal["auto"] = Options.scale_features
+    move_vectors: bool = Options.move_vectors
+    flip_rate: float = Options.flip_rate
+    n_jobs: int | None = None
+    verbose: bool = True
+    random_state: int | np.random.RandomState | None = 0
 
     def fit(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
         """Tune and fit.
@@ -184,16 +171,7 @@ class CompactClassifier(KernelClassifier):
             )
 
     def _checked_options(self) -> Options:
-        if self.n_vectors != "auto":
-            require_positive("n_vectors", self.n_vectors, whole=True)
-        if self.C != "auto":
-            require_positive("C", self.C)
-        if not (isinstance(self.flip_rate, Real) and 0 <= float(self.flip_rate) < 0.5):
-            raise ValueError(f"flip_rate must be at least 0 and below 0.5, got {self.flip_rate!r}.")
-        if self.scale_features not in (True, False, "auto"):
-            raise ValueError(
-                f"scale_features must be a bool or 'auto', got {self.scale_features!r}."
-            )
+        BUDGETS.check("n_vectors", self.n_vectors)
         if self.n_jobs is not None and not (isinstance(self.n_jobs, Integral) and self.n_jobs):
             raise ValueError(f"n_jobs must be None or a nonzero whole number, got {self.n_jobs!r}.")
-        return Options(self.C, self.flip_rate, self.move_vectors, self.scale_features)
+        return Options.of(self)

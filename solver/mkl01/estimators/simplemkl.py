@@ -1,16 +1,14 @@
 """The hinge-loss baseline."""
 
-from mkl01.arrays import Floats
-from mkl01.estimators.base import ClassWeight, Kernels, require_positive
-from mkl01.estimators.hinge import HingeClassifier
-from mkl01.host.memory import DEFAULT_CACHE_MB
-from mkl01.kernels.grams import Grams
-from mkl01.solvers.defaults import MKL_MAX_ITER, MKL_TOL
-from mkl01.solvers.path import KernelFit, Solver
+from dataclasses import KW_ONLY, dataclass
+
+from mkl01.estimators.solver_based import SolverClassifier
+from mkl01.solvers.fit import KernelFit
 from mkl01.solvers.simplemkl import SimpleMKL, duality_gap
 
 
-class SimpleMKLClassifier(HingeClassifier):
+@dataclass(eq=False, repr=False)
+class SimpleMKLClassifier(SolverClassifier):
     """Minimise ½ wᵀK(d)w + C · Σ hinge losses over w, b and kernel weights d.
 
     Parameters
@@ -44,37 +42,15 @@ class SimpleMKLClassifier(HingeClassifier):
     ('converged', True)
     """
 
-    def __init__(
-        self,
-        kernels: Kernels = None,
-        C: float = 1.0,
-        *,
-        tol: float = MKL_TOL,
-        max_iter: int = MKL_MAX_ITER,
-        class_weight: ClassWeight = None,
-        cache_size: float = DEFAULT_CACHE_MB,
-    ) -> None:
-        self.kernels = kernels
-        self.C = C
-        self.tol = tol
-        self.max_iter = max_iter
-        self.class_weight = class_weight
-        self.cache_size = cache_size
+    C: float = SimpleMKL.C
+    _: KW_ONLY
+    tol: float = SimpleMKL.tol
+    max_iter: int = SimpleMKL.max_iter
 
-    def _check_parameters(self) -> None:
-        require_positive("tol", self.tol)
-        require_positive("max_iter", self.max_iter, whole=True)
+    _solver_class = SimpleMKL
 
-    def _solver(self, grams: Grams, y: Floats, weights: Floats) -> Solver:
-        return SimpleMKL(grams, y, weights, float(self.tol), int(self.max_iter))
-
-    def _store_objective(self, fit: KernelFit) -> None:
-        super()._store_objective(fit)
+    def _store_more(self, fit: KernelFit) -> None:
+        grams = fit.training.grams
         self.duality_gap_ = max(
-            duality_gap(fit.training.grams, signs, solution)
-            for signs, solution in zip(fit.training.signs, fit.solutions, strict=True)
+            duality_gap(grams, problem.y, each) for problem, each in fit.solved()
         )
-
-    def _advice(self) -> str:
-        gap = f"The duality gap is {self.duality_gap_:.2g}."
-        return f"{gap} Raise max_iter or tol, or scale the features."

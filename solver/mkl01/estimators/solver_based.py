@@ -1,40 +1,54 @@
-"""The base of the estimators that hand Gram matrices to a solver, class by class."""
+"""The base of the estimators that are thin around a `Solver`."""
 
 import warnings
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 from sklearn.exceptions import ConvergenceWarning
 
 from mkl01.arrays import Floats, Ints
-from mkl01.estimators.advice import about_scale
-from mkl01.estimators.base import KernelClassifier, require_positive
+from mkl01.estimators.advice import about_scale, warn_if_long
+from mkl01.estimators.base import KernelClassifier
+from mkl01.host.memory import DEFAULT_CACHE_MB
 from mkl01.kernels.banks import Kernel, weights_by_view
-from mkl01.solvers.path import KernelFit
+from mkl01.parameters import POSITIVE
+from mkl01.solvers.fit import KernelFit
+from mkl01.solvers.solver import Solver
 from mkl01.solvers.training import TrainingSet, prepare_training
 
 
 def one_or_all(values: Sequence[Any]) -> Any:
-    """The value itself for two classes, else a tuple with one for each class."""
+    """The value itself if there is one problem, else a tuple with one for each."""
     return values[0] if len(values) == 1 else tuple(values)
 
 
+@dataclass(eq=False, repr=False, kw_only=True)
 class SolverClassifier(KernelClassifier):
-    """A subclass's `fit` calls `_prepare`, fits with `mkl01.solvers.path.Path`, and `_store`s."""
+    """A subclass names its solver, and has that solver's parameters as fields."""
 
-    cache_size: float
+    cache_size: float = DEFAULT_CACHE_MB
+
+    _solver_class: ClassVar[type[Solver]]
+
+    def fit(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
+        """Fit the model. A row of weight n counts as n equal rows, and so costs n·C."""
+        solver = self._solver()
+        X, codes, weights = self._check_data(X, y, sample_weight)
+        training = self._prepare(X, codes, weights, self._bank, solver)
+        warn_if_long("This fit", len(X), training.scheme, solver.effort(len(X)))
+        self._store(solver, solver.fit(training))
+        return self
+
+    def _solver(self) -> Solver:
+        return self._solver_class.of(self)
 
     def _prepare(
-        self,
-        X: Floats,
-        codes: Ints,
-        weights: Floats,
-        bank: Sequence[Kernel] | None,
-        dense: bool = False,
-        stores_kernels: bool = True,
+        self, X: Floats, codes: Ints, weights: Floats, bank: Sequence[Kernel] | None, solver: Solver
     ) -> TrainingSet:
-        require_positive("cache_size", self.cache_size)
+        POSITIVE.check("cache_size", self.cache_size)
         return prepare_training(
             X,
             codes,
@@ -42,27 +56,31 @@ class SolverClassifier(KernelClassifier):
             sample_weight=weights,
             class_weight=self._class_scales(codes, weights),
             feature_names=self._feature_names,
-            cache_mb=float(self.cache_size) if stores_kernels else 0.0,
-            dense=dense,
+            cache_mb=float(self.cache_size),
+            dense=solver.needs_stack,
         )
 
-    def _store(self, fit: KernelFit, advice: Mapping[str, str]) -> None:
-        """Set the fitted attributes, and warn with `advice[status]` unless all converged."""
+    def _store(self, solver: Solver, fit: KernelFit) -> None:
+        """Set the fitted attributes, and warn unless every problem converged."""
+        if solver.has_zero_one_loss:
+            self.objective_ = fit.zero_one_objective
+            self.outliers_, self.outlier_margins_ = fit.outliers()
+            self.certificate_ = one_or_all(fit.certificates())
+        else:
+            self.objective_ = fit.hinge_objective
         self._store_machine(fit.machine, fit.training.kernels, fit.places.size)
         weights = [solution.d for solution in fit.solutions]
         self.kernel_weights_ = np.array(one_or_all(weights))
         self.view_weights_ = weights_by_view(self.kernel_names_, np.mean(weights, axis=0))
         self.n_iter_ = np.array([solution.n_iter for solution in fit.solutions])
         self.status_ = fit.status
+        self._store_more(fit)
         if fit.status != "converged":
-            message = self._describe_failure(fit) + advice[fit.status]
+            message = self._describe_failure(fit) + solver.advice(fit)
             warnings.warn(message, ConvergenceWarning, stacklevel=3)
 
-    def _store_zero_one(self, fit: KernelFit) -> None:
-        """Set the attributes that belong to the 0/1 loss."""
-        self.objective_ = fit.zero_one_objective
-        self.outliers_, self.outlier_margins_ = fit.outliers()
-        self.certificate_ = one_or_all(fit.certificates())
+    def _store_more(self, fit: KernelFit) -> None:
+        """Set the attributes that only this estimator has."""
 
     def _describe_failure(self, fit: KernelFit) -> str:
         message = f"The fit ended with status {fit.status!r}"

@@ -1,6 +1,7 @@
 """The 0/1 classifier with C and the narrowest width chosen by cross-validation."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass
 from numbers import Integral
 from typing import Any, ClassVar, NamedTuple, Self
 
@@ -12,18 +13,16 @@ from sklearn.utils.metadata_routing import UNUSED, MetadataRouter, MethodMapping
 
 from mkl01.arrays import Floats, Ints
 from mkl01.estimators.advice import warn_if_long
-from mkl01.estimators.base import ClassWeight, Kernels, require_positive
 from mkl01.estimators.solver_based import SolverClassifier
-from mkl01.estimators.zero_one import CONTINUATION_ADVICE
-from mkl01.host.memory import DEFAULT_CACHE_MB
 from mkl01.kernels.banks import DEFAULT_WIDTHS, gaussian_bank, no_narrower_than
 from mkl01.kernels.fitted import expand_bank
+from mkl01.parameters import POSITIVE, one_of
+from mkl01.schemes import Scheme
 from mkl01.solvers.continuation import Continuation
 from mkl01.solvers.held_out import HeldOutScorer
-from mkl01.solvers.path import Path
-from mkl01.tuning.metrics import METRICS, Prediction
+from mkl01.tuning.metrics import METRICS, Prediction, Record
 from mkl01.tuning.rules import DEFAULT_CS, RULES
-from mkl01.tuning.search import CellScorer, Record, Selection, cross_validate
+from mkl01.tuning.search import CellScorer, Selection, cross_validate
 from mkl01.tuning.weights import without_scale
 
 
@@ -32,9 +31,10 @@ class _Cell(NamedTuple):
 
     narrowest: float | None
     places: Ints  # of the kernels that are no narrower
-    C: float
+    solver: Continuation
 
 
+@dataclass(eq=False, repr=False)
 class MKL01ClassifierCV(SolverClassifier):
     """`MKL01Classifier` with the continuation solver, tuned and then refitted on all rows.
 
@@ -83,28 +83,13 @@ class MKL01ClassifierCV(SolverClassifier):
     # `groups` is the splitter's to request, not this estimator's.
     __metadata_request__fit: ClassVar[dict[str, str]] = {"groups": UNUSED}
 
-    def __init__(
-        self,
-        kernels: Kernels = None,
-        Cs: Sequence[float] | None = None,
-        *,
-        narrowest: Sequence[float] | None = None,
-        cv: Any = 5,
-        scoring: str = "accuracy",
-        rule: str = "soft",
-        class_weight: ClassWeight = None,
-        cache_size: float = DEFAULT_CACHE_MB,
-        random_state: int | np.random.RandomState | None = 0,
-    ) -> None:
-        self.kernels = kernels
-        self.Cs = Cs
-        self.narrowest = narrowest
-        self.cv = cv
-        self.scoring = scoring
-        self.rule = rule
-        self.class_weight = class_weight
-        self.cache_size = cache_size
-        self.random_state = random_state
+    Cs: Sequence[float] | None = None
+    _: KW_ONLY
+    narrowest: Sequence[float] | None = None
+    cv: Any = 5
+    scoring: str = "accuracy"
+    rule: str = "soft"
+    random_state: int | np.random.RandomState | None = 0
 
     def fit(
         self,
@@ -121,18 +106,22 @@ class MKL01ClassifierCV(SolverClassifier):
         if get_config()["enable_metadata_routing"]:
             split_params = process_routing(self, "fit", **split_params).splitter.split
         Cs = _sorted_values("Cs", DEFAULT_CS if self.Cs is None else self.Cs)
-        _require_one_of("scoring", self.scoring, METRICS)
-        _require_one_of("rule", self.rule, RULES)
+        one_of(*METRICS).check("scoring", self.scoring)
+        one_of(*RULES).check("rule", self.rule)
         values, codes, weights = self._check_data(X, y, sample_weight)
         weights = without_scale(weights, codes)
         bank = gaussian_bank(DEFAULT_WIDTHS, relative=True) if self.kernels is None else self._bank
         nested = self._nested_banks(bank, values)
-        cells = [_Cell(width, places, C) for width, places in nested.items() for C in Cs]
+        cells = [
+            _Cell(width, places, Continuation(C=C)) for width, places in nested.items() for C in Cs
+        ]
 
         # The splitter gets X as it came, since it may read a data frame's index or columns.
         splits = self._splits(values if self._precomputed else X, codes, split_params)
         # Cells share so much work that each costs about half a fit.
-        warn_if_long("Tuning", len(values), self.classes_.size, len(splits) * len(cells) / 2)
+        warn_if_long(
+            "Tuning", len(values), Scheme(self.classes_.size), len(splits) * len(cells) / 2
+        )
         records = self._cross_validate(values, codes, weights, bank, cells, splits)
         selection = Selection(records, (len(nested), len(Cs)), self.scoring, self.rule)
         self._store_choice(cells, selection)
@@ -140,9 +129,8 @@ class MKL01ClassifierCV(SolverClassifier):
         if bank is not None:
             bank = [bank[place] for place in no_narrower_than(bank, self.narrowest_ or 0)]
         self.kernels_ = "precomputed" if bank is None else bank
-        fit = Path(self._prepare(values, codes, weights, bank), Continuation).fit(self.C_)
-        self._store_zero_one(fit)
-        self._store(fit, CONTINUATION_ADVICE)
+        solver = Continuation(C=self.C_)
+        self._store(solver, solver.fit(self._prepare(values, codes, weights, bank, solver)))
         return self
 
     def get_metadata_routing(self) -> MetadataRouter:
@@ -174,12 +162,11 @@ class MKL01ClassifierCV(SolverClassifier):
             else:
                 X_train = X[train]
                 X_test = X[test]
-            training = self._prepare(X_train, codes[train], weights[train], bank)
-            path = Path(training, Continuation)
+            training = self._prepare(X_train, codes[train], weights[train], bank, cells[0].solver)
             scorer = HeldOutScorer(training)
 
             def score(number: int) -> tuple[Prediction, Record]:
-                fit = path.fit(cells[number].C, cells[number].places)
+                fit = cells[number].solver.fit(training, cells[number].places)
                 return scorer.predict(fit, X_test), fit.sizes()
 
             return score
@@ -190,7 +177,7 @@ class MKL01ClassifierCV(SolverClassifier):
     def _store_choice(self, cells: Sequence[_Cell], selection: Selection) -> None:
         self.cv_results_ = {
             "narrowest": np.array([cell.narrowest for cell in cells], float),
-            "C": np.array([cell.C for cell in cells]),
+            "C": np.array([cell.solver.C for cell in cells]),
             "mean_test_score": selection.means,
             "mean_soft_score": selection.soft,
             "mean_n_support": selection.n_support,
@@ -199,7 +186,7 @@ class MKL01ClassifierCV(SolverClassifier):
         }
         best = selection.best(range(len(cells)))
         self.narrowest_ = cells[best].narrowest
-        self.C_ = cells[best].C
+        self.C_ = cells[best].solver.C
         self.best_params_ = {"C": self.C_, "narrowest": self.narrowest_}
         self.best_score_ = float(selection.means[best])
 
@@ -246,14 +233,9 @@ class MKL01ClassifierCV(SolverClassifier):
         return KFold(min(n_folds, codes.size), **options)
 
 
-def _require_one_of(name: str, value: str, allowed: tuple[str, ...]) -> None:
-    if value not in allowed:
-        raise ValueError(f"{name} must be one of {allowed}, got {value!r}.")
-
-
 def _sorted_values(name: str, values: Any) -> list[float]:
     if np.ndim(values) != 1 or len(values) == 0:
         raise ValueError(f"{name} must be a non-empty list of numbers, got {values!r}.")
     for value in values:
-        require_positive(f"Each of {name}", value)
+        POSITIVE.check(f"Each of {name}", value)
     return sorted(set(map(float, values)))

@@ -1,33 +1,20 @@
 """The multiple-kernel SVM with the 0/1 loss."""
 
-from typing import Any, Self
+from dataclasses import KW_ONLY, dataclass
 
-import numpy as np
-from numpy.typing import ArrayLike
 from sklearn.utils import Tags
 
-from mkl01.arrays import Floats, Ints
-from mkl01.estimators.advice import warn_if_long
-from mkl01.estimators.base import ClassWeight, Kernels, require_positive
 from mkl01.estimators.solver_based import SolverClassifier, one_or_all
-from mkl01.host.memory import DEFAULT_CACHE_MB, require_admm_memory
-from mkl01.kernels.fitted import expand_bank
-from mkl01.kernels.grams import Grams
-from mkl01.kernels.ranks import Rank, is_exact
+from mkl01.kernels.ranks import Rank
+from mkl01.parameters import one_of
 from mkl01.solvers.admm import Admm
 from mkl01.solvers.continuation import Continuation
-from mkl01.solvers.defaults import ADMM_ITERATE, ADMM_ITERATES, ADMM_MAX_ITER, ADMM_TOL
-from mkl01.solvers.low_rank import AdmmCell, FactorFit, LowRankAdmm
-from mkl01.solvers.path import KernelFit, Path, Solver
-
-_ADMM_ITERATIONS_PER_FIT = 50  # so many take as long as one fit of the continuation
-
-CONTINUATION_ADVICE = {
-    "constant": "No model beat the constant classifier at this C. Raise C, add narrower kernels, "
-    "or set class_weight='balanced' if one class is rare."
-}
+from mkl01.solvers.fit import KernelFit
+from mkl01.solvers.low_rank import FactorFit
+from mkl01.solvers.solver import Solver
 
 
+@dataclass(eq=False, repr=False)
 class MKL01Classifier(SolverClassifier):
     """A multiple-kernel SVM in which every row that misses the margin costs the same.
 
@@ -97,65 +84,16 @@ class MKL01Classifier(SolverClassifier):
     (True, True)
     """
 
-    # For estimators that were pickled without them.
-    iterate = "last"
-    rank: Rank = None
-    verbose = True
-
-    def __init__(
-        self,
-        kernels: Kernels = None,
-        C: float = 4.0,
-        *,
-        solver: str = "continuation",
-        rho: float | tuple[float, float, float] = 1.0,
-        rank: Rank = None,
-        tol: float = ADMM_TOL,
-        max_iter: int = ADMM_MAX_ITER,
-        iterate: str = ADMM_ITERATE,
-        record_history: bool = False,
-        class_weight: ClassWeight = None,
-        cache_size: float = DEFAULT_CACHE_MB,
-        verbose: bool = True,
-    ) -> None:
-        self.kernels = kernels
-        self.C = C
-        self.solver = solver
-        self.rho = rho
-        self.rank = rank
-        self.tol = tol
-        self.max_iter = max_iter
-        self.iterate = iterate
-        self.record_history = record_history
-        self.class_weight = class_weight
-        self.cache_size = cache_size
-        self.verbose = verbose
-
-    def fit(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
-        """Fit the model. A row of weight n counts as n equal rows, and so costs n·C."""
-        self._check_parameters()
-        X, codes, weights = self._check_data(X, y, sample_weight)
-        is_admm = self.solver == "admm"
-        fit: KernelFit
-        if is_admm and not is_exact(self.rank, len(X)):
-            fit = self._fit_on_factors(X, codes, weights)
-            self.ranks_: Ints | None = fit.factors.ranks
-            self.kernel_errors_: Floats | None = fit.factors.errors
-        else:
-            n_fits = 1.0
-            if is_admm:
-                require_admm_memory(len(X), self._n_kernels(X))
-                n_fits = self.max_iter / _ADMM_ITERATIONS_PER_FIT
-            warn_if_long("This fit", len(X), self.classes_.size, n_fits)
-            training = self._prepare(X, codes, weights, self._bank, dense=is_admm)
-            fit = Path(training, self._solver).fit(float(self.C))
-            self.ranks_ = None
-            self.kernel_errors_ = None
-        histories = [solution.history for solution in fit.solutions]
-        self.history_ = one_or_all(histories) if histories[0] else None
-        self._store_zero_one(fit)
-        self._store(fit, self._admm_advice() if is_admm else CONTINUATION_ADVICE)
-        return self
+    C: float = 4.0
+    _: KW_ONLY
+    solver: str = "continuation"
+    rho: float | tuple[float, float, float] = Admm.rho
+    rank: Rank = Admm.rank
+    tol: float = Admm.tol
+    max_iter: int = Admm.max_iter
+    iterate: str = Admm.iterate
+    record_history: bool = False
+    verbose: bool = True
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -163,67 +101,17 @@ class MKL01Classifier(SolverClassifier):
         tags.classifier_tags.poor_score = self.solver == "admm" and self.iterate == "last"
         return tags
 
-    def _check_parameters(self) -> None:
-        if self.solver not in ("continuation", "admm"):
-            raise ValueError(f"solver must be 'continuation' or 'admm', got {self.solver!r}.")
-        if self.iterate not in ADMM_ITERATES:
-            raise ValueError(f"iterate must be 'last' or 'best', got {self.iterate!r}.")
-        if self.rank is not None and self.solver != "admm":
+    def _solver(self) -> Solver:
+        one_of("continuation", "admm").check("solver", self.solver)
+        admm = Admm.of(self)  # which checks its parameters, whichever solver is asked for
+        if self.solver == "admm":
+            return admm
+        if self.rank is not None:
             raise ValueError(f"rank={self.rank!r} needs solver='admm'.")
-        if isinstance(self.rank, str):
-            if self.rank != "auto":
-                raise ValueError(f"rank must be None, 'auto' or a number, got {self.rank!r}.")
-        elif self.rank is not None:
-            require_positive("rank", self.rank, whole=True)
-        require_positive("C", self.C)
-        require_positive("tol", self.tol)
-        require_positive("max_iter", self.max_iter, whole=True)
-        penalties: Any = self.rho if np.ndim(self.rho) else [self.rho] * 3
-        if len(penalties) != 3:
-            raise ValueError(f"rho must be one number or three, got {self.rho!r}.")
-        for penalty in penalties:
-            require_positive("rho", penalty)
+        return Continuation.of(self)
 
-    def _fit_on_factors(self, X: Floats, codes: Ints, weights: Floats) -> FactorFit:
-        assert self.rank is not None
-        training = self._prepare(X, codes, weights, self._bank, stores_kernels=False)
-        admm = LowRankAdmm(
-            training,
-            self.rank,
-            self.tol,
-            self.max_iter,
-            self.record_history,
-            self.iterate,
-            self.verbose,
-        )
-        return admm.fit([AdmmCell(float(self.C), self.rho)])[0]
-
-    def _n_kernels(self, X: Floats) -> int:
-        if self._precomputed:
-            return int(X.shape[2])
-        return len(expand_bank(self._bank, X.shape[1], self._feature_names))
-
-    def _solver(self, grams: Grams, y: Floats, weights: Floats) -> Solver:
-        if self.solver == "continuation":
-            return Continuation(grams, y, weights)
-        return Admm(
-            grams, y, weights, self.rho, self.tol, self.max_iter, self.record_history, self.iterate
-        )
-
-    def _admm_advice(self) -> dict[str, str]:
-        """What to try after each way of failing."""
-        rho = float(np.ravel(self.rho)[0])
-        other = "or use solver='continuation'."
-        cause = "The ADMM gave up every row of one class. Raise C or lower rho,"
-        if 2 * rho > self.C:
-            cause = (
-                f"With C < 2·rho ({self.C:g} < {2 * rho:g}) the ADMM cannot leave its constant "
-                f"start. Raise C to {2 * rho:g} or more, lower rho,"
-            )
-        return {
-            "constant": f"{cause} {other}",
-            "max_iter": f"The ADMM did not settle in {self.max_iter} iterations; it can cycle "
-            f"where classes overlap. Raise max_iter, change rho, set iterate='best', {other}",
-            "diverged": "The ADMM's kernel weights collapsed or its iterates overflowed, so its "
-            f"last model is constant. Scale the features, raise rho, {other}",
-        }
+    def _store_more(self, fit: KernelFit) -> None:
+        self.ranks_ = fit.factors.ranks if isinstance(fit, FactorFit) else None
+        self.kernel_errors_ = fit.factors.errors if isinstance(fit, FactorFit) else None
+        histories = [solution.history for solution in fit.solutions]
+        self.history_ = one_or_all(histories) if histories[0] else None

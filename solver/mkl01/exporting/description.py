@@ -10,6 +10,7 @@ from mkl01.exporting.encoding import Encoding
 from mkl01.models.preprocessing import Column
 from mkl01.models.threshold import Threshold
 from mkl01.models.trees import TreeMachine
+from mkl01.schemes import by_class, scores_of
 
 # A forest's votes often equal a threshold, and must still reach it after rounding.
 _ROOM_FOR_VOTES = 1e-6
@@ -88,7 +89,7 @@ class Description:
 
     def scores_of(self, outputs: Floats) -> Floats:
         """A column for each class, from one for each output."""
-        return np.hstack([-outputs, outputs]) if len(self.classes) == 2 else outputs
+        return by_class(scores_of(outputs.T))
 
     def constant(self, outputs: Floats) -> "Description":
         """The model that gives these outputs for every row."""

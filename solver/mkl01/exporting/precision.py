@@ -8,6 +8,7 @@ from mkl01.models.machine import KernelMachine
 from mkl01.models.model import Model
 from mkl01.models.tree_units import numbers_behind
 from mkl01.models.trees import TreeMachine
+from mkl01.schemes import by_class
 from mkl01.tuning.metrics import margins
 
 # Of `score_error`. A probability moves by at most half of it, which leaves room for other rows and
@@ -72,8 +73,7 @@ class PrecisionCheck:
         return np.divide(changes, sizes, out=np.zeros_like(changes), where=sizes > 0)
 
     def _python_scores(self, rows: Floats) -> Floats:
-        scores = self._model.answer(rows).scores
-        return np.column_stack([-scores, scores]) if scores.ndim == 1 else scores
+        return by_class(self._model.answer(rows).scores)
 
 
 def score_error(scores: Array, expected: Floats) -> float:

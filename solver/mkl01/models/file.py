@@ -15,6 +15,7 @@ from mkl01.compact.shapes import Projection, ShapedGaussians
 from mkl01.compact.taming import Taming
 from mkl01.host.files import atomic_writer
 from mkl01.kernels.fitted import FittedKernels
+from mkl01.migrations import upgraded_info
 from mkl01.models.conversion import as_model
 from mkl01.models.file_checks import DamagedFileError, check_arrays
 from mkl01.models.machine import KernelMachine, Machine
@@ -105,7 +106,7 @@ def load(path: str | os.PathLike[str]) -> Model:
 
 
 def is_model_file(path: str | os.PathLike[str]) -> bool:
-    """Whether a file says that it is a model file, of any release."""
+    """Whether a file says that it is a model file."""
     with suppress(Exception), np.load(path, allow_pickle=False) as archive:
         return json.loads(str(archive["header"]))["format"] == FORMAT
     return False
@@ -145,7 +146,8 @@ def _read_model(header: dict[str, Any], arrays: dict[str, Array]) -> Model:
         preprocessor = Preprocessor(columns, ranking=ranking, **_fields(Preprocessor, arrays))
     threshold = Threshold(**header["threshold"]) if "threshold" in header else None
     machine = _read_machine(header, arrays)
-    return Model(np.array(header["classes"]), preprocessor, machine, header["info"], threshold)
+    info = upgraded_info(header["info"], preprocessor)
+    return Model(np.array(header["classes"]), preprocessor, machine, info, threshold)
 
 
 def _read_machine(header: dict[str, Any], arrays: dict[str, Array]) -> Machine:

@@ -9,6 +9,7 @@ from mkl01.arrays import Array
 from mkl01.compiled.layout import CODE, PARAMETER, PROXIMITY, START, STOP, TABLE_WIDTH
 from mkl01.kernels.formulas import FORMULAS
 from mkl01.models.network import ACTIVATIONS
+from mkl01.schemes import Scheme
 
 # The shape of every array, in named sizes. Arrays that share a name must agree on its value.
 _SHAPES: dict[str, tuple[str, ...]] = {
@@ -105,9 +106,8 @@ def check_arrays(header: dict[str, Any], arrays: dict[str, Array]) -> None:
 
 def _check_shapes(header: dict[str, Any], arrays: dict[str, Array]) -> dict[str, int]:
     """Return the value of each named size."""
-    n_classes = len(header["classes"])
-    sizes = {"outputs": 1 if n_classes == 2 else n_classes, "table width": TABLE_WIDTH}
-    sizes["children"] = 2
+    n_outputs = Scheme(len(header["classes"])).n_problems
+    sizes = {"outputs": n_outputs, "table width": TABLE_WIDTH, "children": 2}
     if "columns" in header:
         sizes["columns"] = len(header["columns"])
         sizes["features"] = arrays["sources"].size

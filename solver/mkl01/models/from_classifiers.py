@@ -11,6 +11,7 @@ from mkl01.compact.machine import CompactMachine, with_probabilities
 from mkl01.models.machine import KernelMachine, Machine, linear_machine
 from mkl01.models.network import NetworkMachine
 from mkl01.models.trees import TreeMachine
+from mkl01.schemes import by_class
 from mkl01.tuning.metrics import Prediction
 
 _TOLERANCE = 1e-6
@@ -62,9 +63,7 @@ def require_agreement(ours: Prediction, fitted: Any, X: Floats, rows: str) -> No
 
 
 def _is_tie(prediction: Prediction) -> Array:
-    if prediction.scores.ndim == 1:
-        return np.abs(prediction.scores) < _TOLERANCE
-    return np.ptp(np.sort(prediction.scores)[:, -2:], axis=1) < _TOLERANCE
+    return np.ptp(np.sort(by_class(prediction.scores))[:, -2:], axis=1) < _TOLERANCE
 
 
 def _ridge(classifier: Any) -> KernelMachine:

@@ -12,6 +12,7 @@ from mkl01.kernels.banks import linear_bank
 from mkl01.kernels.fitted import FittedKernels, fit_kernels
 from mkl01.kernels.proximities import DotProduct
 from mkl01.plurals import counted
+from mkl01.schemes import predicted_codes, scores_of
 from mkl01.tuning.metrics import Prediction
 
 _BLOCK_CELLS = 2_000_000
@@ -186,7 +187,7 @@ class KernelMachine(Machine):
                 self._add_narrow_kernels(self.kernels, narrow_weights, X, scores)
             if wide.any():
                 self._add_wide_kernels(self.kernels, X, scores)
-        return scores[0] if len(scores) == 1 else scores.T
+        return scores_of(scores)
 
     def _add_narrow_kernels(
         self, kernels: FittedKernels, weights: Floats, X: Floats, scores: Floats
@@ -261,12 +262,5 @@ def _for_numba(array: Floats) -> Floats:
 
 def prediction_from_log_odds(outputs: Floats) -> Prediction:
     """From the shape (n_rows, n_outputs). Two classes have one output."""
-    scores = outputs[:, 0] if outputs.shape[1] == 1 else outputs
+    scores = scores_of(outputs.T)
     return Prediction(scores, predicted_codes(scores), softmax(outputs.T).T)
-
-
-def predicted_codes(scores: Floats) -> Ints:
-    """Class numbers from `KernelMachine.scores`."""
-    if scores.ndim == 1:
-        return (scores > 0).astype(np.int64)
-    return scores.argmax(axis=1)

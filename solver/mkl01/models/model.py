@@ -9,6 +9,7 @@ import numpy as np
 
 from mkl01.arrays import Array, Floats
 from mkl01.kernels.gram_checks import as_stack
+from mkl01.migrations import upgraded_info
 from mkl01.models.columns import listed, match_columns
 from mkl01.models.frozen import FrozenClassifier
 from mkl01.models.machine import Machine
@@ -48,6 +49,9 @@ class Model(FrozenClassifier):
             )
         if self.threshold.on == "probability" and not self.machine.has_probabilities:
             raise ValueError("This model has no probabilities, so its threshold must be a score.")
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, info=upgraded_info(state["info"], state["preprocessor"]))
 
     def __repr__(self) -> str:
         return f"<mkl01 model: {self.info.get('method')}, with {self.machine.summary}>"

@@ -9,6 +9,7 @@ import numpy as np
 from mkl01.arrays import Array, Floats, Ints, Mask
 from mkl01.models.machine import Machine, prediction_from_log_odds
 from mkl01.plurals import counted
+from mkl01.schemes import scores_of_shares
 from mkl01.tuning.metrics import Prediction
 
 # A feature, a threshold and the position of one child. The other child could be the next node.
@@ -68,7 +69,7 @@ class TreeMachine(Machine):
             return prediction_from_log_odds(self.sums(X, self.leaves, self.intercepts))
         n_classes = self.leaves.shape[1]
         shares = self.sums(X, self.leaves, np.zeros(n_classes)) / self.roots.size
-        scores = shares[:, 1] - shares[:, 0] if n_classes == 2 else 2 * shares - 1
+        scores = scores_of_shares(shares)
         return Prediction(scores, shares.argmax(axis=1), shares)
 
     def with_confidence(self, factor: float) -> Self:

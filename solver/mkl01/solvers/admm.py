@@ -1,149 +1,95 @@
 """The ADMM of Shi and Zhu (arXiv 2303.04445). docs/method.md lists the departures from print."""
 
-from dataclasses import replace
-from typing import NamedTuple
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
-from mkl01.arrays import Floats
-from mkl01.compiled import admm_loop
-from mkl01.compiled.admm_front import INTERCEPT, LOSS, MODEL, NORM, SIGNIFICANT_WEIGHT, empty_front
-from mkl01.compiled.admm_loop import HISTORY_COLUMNS, Records, Settings
-from mkl01.compiled.admm_steps import starting_variables
-from mkl01.compiled.admm_system import Spectra, new_system
-from mkl01.compiled.packed import pack_triangles
+from mkl01.arrays import Floats, Ints
+from mkl01.host.memory import require_admm_memory
 from mkl01.kernels.grams import Grams
-from mkl01.solvers.defaults import ADMM_ITERATE, ADMM_MAX_ITER, ADMM_TOL
-from mkl01.solvers.sharing import shared_work
-from mkl01.solvers.solution import VIOLATION, Solution, Status, constant_solution
+from mkl01.kernels.ranks import Rank, is_exact
+from mkl01.parameters import COUNT, POSITIVE, one_of, parameter
+from mkl01.solvers.fit import KernelFit
+from mkl01.solvers.solver import Solve, Solver
+from mkl01.solvers.training import TrainingSet
+
+# So many cells of a grid advance together on factors. The groups are the same in every job, since a
+# cell's rounding errors depend on its group, and the way that work is cut must change no result.
+CELLS_TOGETHER = 12
+_STEPS_PER_FIT = 50  # on exact kernels, so many take as long as one fit of the continuation
+_PENALTIES = replace(POSITIVE, wanted="a positive number, or three of them", length=3)
 
 
-class _Run(NamedTuple):
-    """A finished run. It would be the same for every threshold in [lowest, highest)."""
+@dataclass(frozen=True, kw_only=True)
+class Admm(Solver):
+    """`MKL01Classifier` explains the parameters. On factors, `factor_max_iter` comes first."""
 
-    lowest: float
-    highest: float
-    last: Solution
-    front: Floats  # see `mkl01.compiled.admm_front`
+    rho: float | tuple[float, float, float] = parameter(1.0, _PENALTIES)
+    tol: float = parameter(1e-3, POSITIVE)
+    max_iter: int = parameter(1000, COUNT)
+    iterate: str = parameter("last", one_of("last", "best"))
+    rank: Rank = parameter(None, COUNT.or_one_of("auto", None))
+    factor_max_iter: int | None = parameter(None, COUNT.or_one_of(None))
+    record_history: bool = False
+    verbose: bool = False
 
+    needs_stack = True
+    has_zero_one_loss = True
 
-class Admm:
-    """The ADMM on one binary problem. Solving for several C reuses runs where that is exact.
+    @property
+    def penalties(self) -> Floats:
+        """(ρ₁, ρ₂, ρ₃)."""
+        return np.array(np.broadcast_to(self.rho, 3), float)
 
-    Parameters
-    ----------
-    grams : dense Gram matrices.
-    y : (m,) signs.
-    weights : (m,) a row of weight n counts as n equal rows, so it costs n·C.
-    rho : one penalty, or (ρ₁, ρ₂, ρ₃).
-    iterate : which model a run that does not converge returns: its "last", or the "best" by J.
-    """
+    @property
+    def dtype(self) -> np.dtype[np.floating]:
+        """The precision of the factors. Single is faster, but cannot meet a small `tol`."""
+        return np.dtype(np.float32 if self.tol >= Admm.tol else np.float64)
 
-    def __init__(
-        self,
-        grams: Grams,
-        y: Floats,
-        weights: Floats,
-        rho: float | tuple[float, float, float],
-        tol: float = ADMM_TOL,
-        max_iter: int = ADMM_MAX_ITER,
-        record_history: bool = False,
-        iterate: str = ADMM_ITERATE,
-    ) -> None:
-        if not grams.is_dense:
-            raise ValueError("The ADMM needs the whole Gram stack: build it with dense=True.")
-        self.grams = grams
-        self.y = y
-        self.weights = weights
-        self.rho = np.array(np.broadcast_to(rho, 3), float)
-        self.tol = float(tol)
-        self.max_iter = int(max_iter)
-        self.record_history = record_history
-        self.iterate = iterate
-        source = grams.source
-        self._packed = shared_work(
-            grams, "packed", lambda: pack_triangles(source.stack, source.kernels)
-        )
-        self._spectra = _shared_spectra(grams, weights)
-        self._runs: list[_Run] = []
+    def n_steps(self, n_rows: int) -> int:
+        """The most steps of a run on so many rows."""
+        on_factors = None if is_exact(self.rank, n_rows) else self.factor_max_iter
+        return int(on_factors or self.max_iter)
 
-    def solve(self, C: float) -> Solution:
-        """Run from the paper's start."""
-        # C acts only through this threshold, so a run holds until the threshold crosses some s_i.
-        run = self._run_at(float(np.sqrt(2 * C / self.rho[0])))
-        last = run.last
-        if last.status in ("converged", "constant") or not len(run.front):
-            return last
-        row = run.front[(run.front[:, NORM] + C * run.front[:, LOSS]).argmin()]
-        w, d = np.split(row[MODEL:], [self.y.size])
-        best = self._model(w, row[INTERCEPT], d, last.status, last.n_iter)
-        costs = C * self.weights
-        if best.objective(costs) < last.objective(costs):
-            return replace(best, history=last.history)
-        return last
+    def bind(self, grams: Grams, y: Floats, weights: Floats) -> Solve:
+        from mkl01.solvers.admm_exact import ExactRuns
 
-    def _run_at(self, threshold: float) -> _Run:
-        for run in self._runs:
-            if run.lowest <= threshold < run.highest:
-                return run
-        self._runs.append(self._new_run(threshold))
-        return self._runs[-1]
+        return ExactRuns(self, grams, y, weights).solve
 
-    def _new_run(self, threshold: float) -> _Run:
-        n_rows = self.y.size
-        n_kernels = self.grams.n_kernels
-        variables = starting_variables(self.y, self.weights, n_kernels)
-        n_recorded = self.max_iter if self.record_history else 0
-        history = np.empty((n_recorded, len(HISTORY_COLUMNS) + n_kernels))
-        records = Records(np.zeros(n_rows), np.full(n_rows, np.inf), history)
-        keeps_front = self.iterate == "best"
-        outcome, n_iter, b, front = admm_loop.iterate(
-            self.grams.source.stack,
-            self.grams.source.kernels,
-            self._spectra,
-            new_system(self._packed, 1.0 / (self.rho[0] * self.weights)),
-            variables,
-            Settings(threshold, self.rho, self.tol, self.max_iter, keeps_front, 1 - VIOLATION),
-            records,
-            empty_front(n_rows, n_kernels),
-        )
-        if outcome == admm_loop.DIVERGED:
-            last = constant_solution(self.grams, self.y, self.weights, "diverged", n_iter)
-        else:
-            status: Status = "max_iter"
-            if outcome == admm_loop.CONVERGED:
-                status = "converged" if variables.lam.any() else "constant"
-            w = -self.y * variables.lam * self.weights
-            last = self._model(w, b, variables.d, status, n_iter)
-        if self.record_history:
-            last = replace(last, history=named_columns(history[:n_iter]))
-        occupied = np.isfinite(front[:, NORM])
-        return _Run(records.below.max(), records.above.min(), last, front[occupied])
+    def _fit(self, training: TrainingSet, places: Ints, grid: Sequence[Self]) -> KernelFit:
+        from mkl01.solvers.low_rank import fit_on_factors
 
-    def _model(self, w: Floats, b: float, d: Floats, status: Status, n_iter: int) -> Solution:
-        d = significant_weights(d)
-        # Σd = 1 holds only in the limit. Moving the sum into w leaves every prediction as it is.
-        return Solution.of(self.grams, self.y, w * d.sum(), b, d / d.sum(), status, n_iter)
+        if is_exact(self.rank, training.merged.size):
+            if "bound" not in training.shared:
+                require_admm_memory(training.rows.size, training.n_kernels)
+            return super()._fit(training, places, grid)
+        group = [self]
+        if self in grid:
+            first = grid.index(self) // CELLS_TOGETHER * CELLS_TOGETHER
+            group = list(grid[first : first + CELLS_TOGETHER])
+        return fit_on_factors(self, group, training, places)
 
+    def effort(self, n_rows: int) -> float:
+        return self.max_iter / _STEPS_PER_FIT if is_exact(self.rank, n_rows) else 0.0
 
-def _shared_spectra(grams: Grams, weights: Floats) -> Spectra:
-    """The spectra of all stored kernels, which serve every ρ, class and subset of the kernels."""
-    key = ("spectra", weights.tobytes())
-    if key not in grams.shared:
-        shape = grams.source.stack.shape
-        known = np.zeros(shape[0], np.int64)
-        grams.shared[key] = Spectra(np.empty(shape), np.empty(shape[:2]), known)
-    spectra: Spectra = grams.shared[key]
-    return spectra
-
-
-def significant_weights(d: Floats) -> Floats:
-    """The kernel weights, with zero for those that the paper's model leaves out."""
-    return np.where((d > SIGNIFICANT_WEIGHT * d.sum()) | (d == d.max()), d, 0.0)
-
-
-def named_columns(history: Floats) -> dict[str, Floats]:
-    """A history with a row for each iteration, as `Solution.history` holds it."""
-    columns = {name: history[:, place].copy() for place, name in enumerate(HISTORY_COLUMNS)}
-    columns["kernel_weights"] = history[:, len(HISTORY_COLUMNS) :].copy()
-    return columns
+    def advice(self, fit: KernelFit) -> str:
+        rho = self.penalties[0]
+        other = "or use solver='continuation'."
+        if fit.status == "max_iter":
+            return (
+                f"The ADMM did not settle in {self.max_iter} iterations; it can cycle where "
+                f"classes overlap. Raise max_iter, change rho, set iterate='best', {other}"
+            )
+        if fit.status == "diverged":
+            return (
+                "The ADMM's kernel weights collapsed or its iterates overflowed, so its last "
+                f"model is constant. Scale the features, raise rho, {other}"
+            )
+        if 2 * rho > self.C:
+            return (
+                f"With C < 2·rho ({self.C:g} < {2 * rho:g}) the ADMM cannot leave its constant "
+                f"start. Raise C to {2 * rho:g} or more, lower rho, {other}"
+            )
+        return f"The ADMM gave up every row of one class. Raise C or lower rho, {other}"

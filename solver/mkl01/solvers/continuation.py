@@ -12,9 +12,11 @@ import numpy as np
 from mkl01.arrays import Floats, Mask
 from mkl01.kernels.grams import Grams
 from mkl01.solvers.certificate import certify
+from mkl01.solvers.fit import KernelFit
 from mkl01.solvers.local_search import LocalSearch
 from mkl01.solvers.ramp import MANY_ROWS, sharpen
 from mkl01.solvers.solution import Solution, constant_solution
+from mkl01.solvers.solver import Solve, Solver
 from mkl01.solvers.svm import Point
 from mkl01.solvers.trimming import trimmed_subsets, unbounded_kernels
 
@@ -24,8 +26,23 @@ _TRIMMED_OFFSETS = (-1, -1, -4)  # one for each trimmed subset
 _SHALLOW_OFFSET = -5
 
 
-class Continuation:
-    """The continuation solver on one binary problem.
+class Continuation(Solver):
+    """The continuation solver. It has no parameter but C."""
+
+    has_zero_one_loss = True
+
+    def bind(self, grams: Grams, y: Floats, weights: Floats) -> Solve:
+        return _Starts(grams, y, weights).solve
+
+    def advice(self, fit: KernelFit) -> str:
+        return (
+            "No model beat the constant classifier at this C. Raise C, add narrower kernels, or "
+            "set class_weight='balanced' if one class is rare."
+        )
+
+
+class _Starts:
+    """The starts on one binary problem, and the searches from them.
 
     Starting slopes are powers of two, and a start does not otherwise depend on C. Solving for
     several C therefore shares the starts, and each result is exactly what a fresh solver returns.

@@ -3,8 +3,9 @@
 import numpy as np
 
 from mkl01.arrays import Floats
-from mkl01.models.machine import predicted_codes
-from mkl01.solvers.path import KernelFit
+from mkl01.schemes import predicted_codes, scores_of
+from mkl01.solvers.fit import KernelFit
+from mkl01.solvers.low_rank import FactorFit
 from mkl01.solvers.training import TrainingSet
 from mkl01.tuning.metrics import Prediction
 
@@ -24,6 +25,8 @@ class HeldOutScorer:
 
     def predict(self, fit: KernelFit, X: Floats) -> Prediction:
         """The answer of `fit` on the rows X, which should be the same array at every call."""
+        if isinstance(fit, FactorFit):  # its vectors are few
+            return fit.machine.predict(X)
         if X is not self._X:
             self._X = X
             self._stack = self._kernel_values(X)
@@ -34,8 +37,7 @@ class HeldOutScorer:
         scores = np.tile([solution.b for solution in fit.solutions], (len(X), 1))
         for k in np.flatnonzero(d.any(axis=0)):
             scores += self._stack[fit.places[k]] @ (w.T * d[:, k])
-        if len(fit.solutions) == 1:
-            scores = scores[:, 0]
+        scores = scores_of(scores.T)
         return Prediction(scores, predicted_codes(scores))
 
     def _kernel_values(self, X: Floats) -> Floats | None:

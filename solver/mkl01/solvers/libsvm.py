@@ -1,16 +1,16 @@
 """scikit-learn's SVC as a solver: on one kernel it is the `svc` method, on several `average`."""
 
 import warnings
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from sklearn.exceptions import ConvergenceWarning
-from sklearn.svm import SVC
 
 from mkl01.arrays import Floats, Ints
 from mkl01.kernels.grams import Grams
 from mkl01.solvers.sharing import shared_work
 from mkl01.solvers.solution import Solution, Status, constant_solution
+from mkl01.solvers.solver import Solve, Solver
 
 _MAX_ITER = 10_000_000  # LIBSVM's own default; without a cap a badly scaled kernel never ends
 _CACHE_MB = 200  # SVC's default
@@ -26,34 +26,29 @@ class SvcResult(NamedTuple):
     n_iter: int
 
 
-class MeanKernelSVC:
-    """The hinge-loss SVM on the mean of the kernels, for one binary problem."""
+class MeanKernelSVC(Solver):
+    """The hinge-loss SVM on the mean of the kernels."""
 
-    def __init__(self, grams: Grams, y: Floats, weights: Floats) -> None:
-        self.grams = grams
-        self.y = y
-        self.weights = weights
-        self._d = np.full(grams.n_kernels, 1 / grams.n_kernels)
-        self._gram = shared_work(grams, "mean kernel", lambda: _mean_kernel(grams))
+    def bind(self, grams: Grams, y: Floats, weights: Floats) -> Solve:
+        if np.ptp(y) == 0:
+            return lambda _: constant_solution(grams, y, weights, "constant", 0)
+        gram = shared_work(grams, "mean kernel", lambda: _mean_kernel(grams))
+        return partial(_solve, gram, np.full(grams.n_kernels, 1 / grams.n_kernels), y, weights)
 
-    def solve(self, C: float) -> Solution:
-        """Fit with the bound C · weight on each row."""
-        if np.ptp(self.y) == 0:
-            return constant_solution(self.grams, self.y, self.weights, "constant", 0)
-        try:
-            result = fit_libsvm(self._gram, self.y, self.weights, C)
-        except (ImportError, AttributeError, TypeError, ValueError):
-            # This scikit-learn has changed its private interface.
-            result = fit_svc(self._gram, self.y, self.weights, C)
-        w = np.zeros(self.y.size)
-        w[result.support] = result.coefficients
-        if 8 * result.support.size < w.size:  # copying a few rows beats reading them all
-            f = result.coefficients @ self._gram[result.support]
-        else:
-            f = self._gram @ w
-        margins = self.y * (f + result.intercept)
-        status: Status = "converged" if result.converged else "max_iter"
-        return Solution(w, result.intercept, self._d, margins, float(w @ f), status, result.n_iter)
+
+def _solve(gram: Floats, d: Floats, y: Floats, weights: Floats, C: float) -> Solution:
+    try:
+        result = fit_libsvm(gram, y, weights, C)
+    except (ImportError, AttributeError, TypeError, ValueError):
+        # This scikit-learn has changed its private interface.
+        result = fit_svc(gram, y, weights, C)
+    w = np.zeros(y.size)
+    w[result.support] = result.coefficients
+    is_sparse = 8 * result.support.size < w.size  # copying a few rows then beats reading them all
+    f = result.coefficients @ gram[result.support] if is_sparse else gram @ w
+    status: Status = "converged" if result.converged else "max_iter"
+    margins = y * (f + result.intercept)
+    return Solution(w, result.intercept, d, margins, float(w @ f), status, result.n_iter)
 
 
 def _mean_kernel(grams: Grams) -> Floats:
@@ -64,6 +59,9 @@ def _mean_kernel(grams: Grams) -> Floats:
 
 def fit_svc(gram: Floats, y: Floats, weights: Floats, C: float) -> SvcResult:
     """Fit through `SVC`."""
+    from sklearn.exceptions import ConvergenceWarning
+    from sklearn.svm import SVC
+
     svc = SVC(C=C, kernel="precomputed", max_iter=_MAX_ITER, cache_size=_CACHE_MB)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ConvergenceWarning)  # it becomes the solution's status

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
@@ -14,21 +13,14 @@ from mkl01.kernels.factors import Factors
 from mkl01.kernels.pivoting import factorise
 from mkl01.kernels.ranks import most_pivots
 from mkl01.models.machine import KernelMachine
-from mkl01.solvers.admm import named_columns, significant_weights
+from mkl01.solvers.admm import Admm
 from mkl01.solvers.admm_batch import BatchedAdmm, Iterate, Outcome, Run
+from mkl01.solvers.admm_exact import named_columns, significant_weights
 from mkl01.solvers.certificate import Certificate, certify
-from mkl01.solvers.defaults import ADMM_ITERATE, ADMM_MAX_ITER, ADMM_TOL, factor_dtype
-from mkl01.solvers.path import KernelFit
-from mkl01.solvers.sharing import shared_work
+from mkl01.solvers.fit import KernelFit
+from mkl01.solvers.sharing import latest
 from mkl01.solvers.solution import VIOLATION, Solution, constant_solution
 from mkl01.solvers.training import TrainingSet
-
-
-class AdmmCell(NamedTuple):
-    """A point of the grid: one C, with one penalty or (ρ₁, ρ₂, ρ₃)."""
-
-    C: float
-    rho: float | tuple[float, float, float]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,7 +45,7 @@ class FactorFit(KernelFit):
         """Whether each solution is a local minimiser of J with the kernels G_l G_lᵀ."""
         costs = self.C * self.training.weights
         certificates = []
-        for y, solution in zip(self.training.signs, self.solutions, strict=True):
+        for (_, y, _), solution in self.solved():
             found = certify(self.factors, y, costs, solution.w, solution.b, solution.d)
             # That was the model K(d) w + b, which the returned one equals only at a fixed point.
             margins = y * (self.factors.product(solution.d, solution.w) + solution.b)
@@ -71,60 +63,35 @@ class FactorFit(KernelFit):
         )
 
 
+def fit_on_factors(
+    admm: Admm, group: Sequence[Admm], training: TrainingSet, places: Ints
+) -> FactorFit:
+    """The fit of `admm`. Its `group`, whose members differ in C and ρ, is solved along with it."""
+    solver = LowRankAdmm(admm, training)
+    key = (places.tolist(), admm.rank, admm.tol)
+    factors = latest(training.shared, "factors", key, partial(solver.factorise, places))
+    problems = training.problems
+    runs = [Run(each.y, float(cell.C), cell.penalties) for cell in group for each in problems]
+    solve = partial(solver.solve, factors, runs)
+    solutions = latest(training.shared, "group", (key, repr(group)), solve)
+    first = group.index(admm) * len(problems)
+    return FactorFit(training, places, admm.C, solutions[first : first + len(problems)], factors)
+
+
+@dataclass
 class LowRankAdmm:
-    """Fits models to one training set, as `Path` does with `Admm`, whose parameters it shares.
+    """The work on one training set."""
 
-    Parameters
-    ----------
-    rank : the most pivots of each kernel, or "auto"; see `mkl01.kernels.ranks`.
-    tol : below the default, the factors are kept in double precision.
-    verbose : whether a long fit shows its progress.
-    """
-
-    def __init__(
-        self,
-        training: TrainingSet,
-        rank: int | str,
-        tol: float = ADMM_TOL,
-        max_iter: int = ADMM_MAX_ITER,
-        record_history: bool = False,
-        iterate: str = ADMM_ITERATE,
-        verbose: bool = False,
-    ) -> None:
-        self.training = training
-        self.rank = rank
-        self.tol = float(tol)
-        self.max_iter = int(max_iter)
-        self.record_history = record_history
-        self.iterate = iterate
-        self.verbose = verbose
-
-    def fit(self, cells: Sequence[AdmmCell], places: Ints | None = None) -> list[FactorFit]:
-        """A fit for each cell, with the bank's kernels at `places`, or with all."""
-        training = self.training
-        if places is None:
-            places = np.arange(training.grams.n_kernels)
-        grams = training.grams.subset(places)
-        key = (self.rank, self.tol)
-        factors = shared_work(grams, "factors", partial(self.factorise, places), key)
-        signs = training.signs
-        runs = [
-            Run(y, float(cell.C), np.array(np.broadcast_to(cell.rho, 3), float))
-            for cell in cells
-            for y in signs
-        ]
-        solutions = iter(self.solve(factors, runs))
-        return [
-            FactorFit(training, places, cell.C, [next(solutions) for _ in signs], factors)
-            for cell in cells
-        ]
+    admm: Admm
+    training: TrainingSet
 
     def factorise(self, places: Ints) -> Factors:
         """The factors of the bank's kernels at `places`."""
         training = self.training
         n_rows = training.rows.size
-        dtype = factor_dtype(self.tol)
-        _, n_columns = most_pivots(self.rank, n_rows, places.size)
+        dtype = self.admm.dtype
+        assert self.admm.rank is not None
+        _, n_columns = most_pivots(self.admm.rank, n_rows, places.size)
         require_memory(
             low_rank_bytes(n_rows, n_columns, dtype.itemsize),
             f"The ADMM on {n_rows:,} rows, with factors of up to {n_columns:,} columns,",
@@ -134,10 +101,10 @@ class LowRankAdmm:
         def kernel_values(kernels: Ints, rows: Ints, other_rows: Ints) -> Floats:
             return training.kernel_values(places[kernels], rows, other_rows)
 
-        diagonals = training.grams.diagonals[places]
-        with progress_bar(self.verbose, desc="Factorising the kernels", unit=" rounds") as bar:
+        diagonals = training.diagonals[places]
+        with progress_bar(self.admm.verbose, desc="Factorising the kernels", unit=" rounds") as bar:
             return factorise(
-                kernel_values, diagonals, training.weights, self.rank, dtype, bar.update
+                kernel_values, diagonals, training.weights, self.admm.rank, dtype, bar.update
             )
 
     def solve(self, factors: Factors, runs: Sequence[Run]) -> list[FactorSolution]:
@@ -145,11 +112,16 @@ class LowRankAdmm:
         batch_size = max(BATCH_BYTES // run_bytes(factors.n_samples), 1)
         batches = [runs[start : start + batch_size] for start in range(0, len(runs), batch_size)]
         solutions = []
-        n_steps = len(batches) * self.max_iter
-        with progress_bar(self.verbose, desc="ADMM", unit=" steps", total=n_steps) as bar:
+        max_iter = self.admm.n_steps(self.training.merged.size)
+        n_steps = len(batches) * max_iter
+        with progress_bar(self.admm.verbose, desc="ADMM", unit=" steps", total=n_steps) as bar:
             for batch in batches:
                 outcomes = BatchedAdmm(factors, self.training.weights, batch).run(
-                    self.tol, self.max_iter, self.iterate == "best", self.record_history, bar.update
+                    self.admm.tol,
+                    max_iter,
+                    self.admm.iterate == "best",
+                    self.admm.record_history,
+                    bar.update,
                 )
                 for run, outcome in zip(batch, outcomes, strict=True):
                     solutions.append(self._solution(factors, run, outcome))
@@ -187,6 +159,6 @@ class LowRankAdmm:
             squared_norm=float(np.sum(squared_norms[d > 0] / d[d > 0])),
             status=status,
             n_iter=outcome.n_iter,
-            history=named_columns(np.array(outcome.history)) if self.record_history else None,
+            history=named_columns(np.array(outcome.history)) if self.admm.record_history else None,
             a=a,
         )

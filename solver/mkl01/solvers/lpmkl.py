@@ -6,32 +6,25 @@ import numpy as np
 
 from mkl01.arrays import Floats
 from mkl01.kernels.grams import Grams
-from mkl01.solvers.defaults import MKL_MAX_ITER, MKL_TOL
+from mkl01.parameters import Allowed, parameter
 from mkl01.solvers.simplemkl import SimpleMKL
 from mkl01.solvers.solution import Solution
 from mkl01.solvers.svm import WarmSVM
 
 
-@dataclass
-class LpMKL:
-    """Alternates the SVM with the best kernel weights, until the relative duality gap is `tol`."""
+@dataclass(frozen=True, kw_only=True)
+class LpMKL(SimpleMKL):
+    """Alternates the SVM with the best kernel weights, whose p-norm is 1."""
 
-    grams: Grams
-    y: Floats  # (m,) signs
-    weights: Floats  # (m,) of the rows
-    p: float
-    tol: float = MKL_TOL
-    max_iter: int = MKL_MAX_ITER
+    p: float = parameter(2.0, Allowed("a finite number of 1 or more", {"minimum": 1}))
 
-    def solve(self, C: float) -> Solution:
-        """Solve with the bound C · weight on each row. The solution's d has a p-norm of 1."""
-        grams = self.grams
-        p = self.p
+    def _solve(self, grams: Grams, y: Floats, weights: Floats, C: float) -> Solution:
+        p = float(self.p)
         if p == 1:  # the update below would only approach the zeros that Newton's steps reach
-            return SimpleMKL(grams, self.y, self.weights, self.tol, self.max_iter).solve(C)
+            return super()._solve(grams, y, weights, C)
         d = np.full(grams.n_kernels, grams.n_kernels ** (-1 / p))
-        svm = WarmSVM(grams, self.y, d)
-        svm.set_bounds(C * self.weights)
+        svm = WarmSVM(grams, y, d)
+        svm.set_bounds(C * weights)
         n_iter = 0
         while True:
             n_iter += 1

@@ -1,7 +1,9 @@
 """Training rows made ready for the solvers, and the way back from solutions to a machine."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property, partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,13 +13,22 @@ from mkl01.kernels.banks import Kernel
 from mkl01.kernels.fitted import FittedKernels, KnownProximities, fit_kernels
 from mkl01.kernels.grams import Grams
 from mkl01.models.machine import KernelMachine
+from mkl01.schemes import Scheme
 from mkl01.solvers.distinct import sorted_rows
 from mkl01.solvers.solution import Solution
 
 
+class BinaryProblem(NamedTuple):
+    """Some of a training set's rows, with their signs and weights."""
+
+    rows: Ints
+    y: Floats
+    weights: Floats
+
+
 @dataclass(frozen=True)
 class TrainingSet:
-    """The m distinct training rows, their weights and their Gram matrices.
+    """The m distinct training rows, their weights, their kernels and their binary problems.
 
     Equal rows with equal labels are merged into one row of their total weight, and rows are sorted,
     so that neither their order nor the way a weight is written can change a model.
@@ -29,22 +40,45 @@ class TrainingSet:
     codes : (m,) class numbers.
     weights : (m,) sample weights times class weights.
     X, kernels : None when the Gram matrices were given.
+    make_grams : computes or wraps the Gram matrices, which not every solver needs.
+    shared : work that solvers keep for later fits.
     """
 
     rows: Ints
     merged: Ints
     codes: Ints
-    n_classes: int
+    scheme: Scheme
     weights: Floats
-    grams: Grams
     X: Floats | None
     kernels: FittedKernels | None
+    make_grams: Callable[[], Grams]
+    shared: dict[Any, Any] = field(default_factory=dict)
+
+    @cached_property
+    def problems(self) -> list[BinaryProblem]:
+        """What a solver is given, one at a time."""
+        rows = np.arange(self.rows.size)
+        return [
+            BinaryProblem(rows, np.where(self.codes == code, 1.0, -1.0), self.weights)
+            for code in self.scheme.positives
+        ]
+
+    @cached_property
+    def grams(self) -> Grams:
+        """The Gram matrices of all rows."""
+        return self.make_grams()
 
     @property
-    def signs(self) -> list[Floats]:
-        """The labels of each binary problem: one for two classes, else each against the rest."""
-        positives = [1] if self.n_classes == 2 else range(self.n_classes)
-        return [np.where(self.codes == code, 1.0, -1.0) for code in positives]
+    def n_kernels(self) -> int:
+        """The size of the bank."""
+        return self.grams.n_kernels if self.kernels is None else len(self.kernels)
+
+    @cached_property
+    def diagonals(self) -> Floats:
+        """k(x, x), of shape (n_kernels, m)."""
+        if self.kernels is None or self.X is None:
+            return self.grams.diagonals
+        return self.kernels.diagonals(self.X)
 
     def kernel_values(self, places: Ints, rows: Ints, other_rows: Ints) -> Floats:
         """The bank's kernels at `places` between some of these rows and others, on three axes."""
@@ -131,7 +165,7 @@ def prepare_training(
         merged[rows] = np.arange(rows.size)
         counts = counts[rows]
         stack = X if rows.size == len(X) else X[np.ix_(rows, rows)]
-        grams = Grams.from_stack(np.moveaxis(stack, 2, 0), cache_mb)
+        make_grams = partial(Grams.from_stack, np.moveaxis(stack, 2, 0), cache_mb)
         distinct = None
         kernels = None
     else:
@@ -139,10 +173,10 @@ def prepare_training(
         distinct = np.ascontiguousarray(X[rows], float)
         known: KnownProximities = {}
         kernels = fit_kernels(bank, distinct, counts, feature_names, known)
-        grams = Grams.from_features(kernels, distinct, cache_mb, dense, known)
+        make_grams = partial(Grams.from_features, kernels, distinct, cache_mb, dense, known)
     weights = counts * class_weight[codes[rows]]
-    n_classes = class_weight.size
-    return TrainingSet(rows, merged, codes[rows], n_classes, weights, grams, distinct, kernels)
+    scheme = Scheme(class_weight.size)
+    return TrainingSet(rows, merged, codes[rows], scheme, weights, distinct, kernels, make_grams)
 
 
 def distinct_rows(X: Floats, codes: Ints, rows: Ints, counts: Floats) -> tuple[Ints, Ints, Floats]:

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mkl01.arrays import Array, Floats, Ints
+from mkl01.schemes import by_class
 from mkl01.tuning.auc import placements, rankings, roc_auc
 
 Record = dict[str, Any]  # named results of one fit, in types that JSON can hold
@@ -26,14 +27,20 @@ class Prediction(NamedTuple):
     codes: Ints
     probabilities: Floats | None = None
 
+    @property
+    def shown_scores(self) -> Floats:
+        """One score for each row: the second class's of two, and else the predicted class's."""
+        if self.scores.ndim == 1:
+            return self.scores
+        return self.scores[np.arange(self.codes.size), self.codes]
+
 
 def margins(scores: Floats, codes: Ints) -> Floats:
     """How far each row lies on the side of its true class, which `codes` gives.
 
     With two classes this is y·f. With more, it is half the lead of that class over the next best.
     """
-    if scores.ndim == 1:
-        return np.where(codes == 1, scores, -scores)
+    scores = by_class(scores)
     is_true_class = np.arange(scores.shape[1]) == codes[:, None]
     best_other = np.where(is_true_class, -np.inf, scores).max(axis=1)
     return (scores[is_true_class] - best_other) / 2
@@ -46,10 +53,7 @@ def _partial_credit(prediction: Prediction, codes: Ints) -> Floats:
     the same if only two classes have scores near the top, and classes that tie share equally. So a
     model that tells no classes apart earns no more than a guess.
     """
-    scores = prediction.scores
-    if scores.ndim == 1:
-        return (1 + margins(scores, codes).clip(-1, 1)) / 2
-    return _sparsemax(scores / 2)[np.arange(codes.size), codes]
+    return _sparsemax(by_class(prediction.scores) / 2)[np.arange(codes.size), codes]
 
 
 def _sparsemax(values: Floats) -> Floats:
@@ -77,7 +81,7 @@ def recalls(prediction: Prediction, codes: Ints, weights: Floats) -> Floats:
 
 def _by_class(values: Array, prediction: Prediction, codes: Ints, weights: Floats) -> Floats:
     """The weighted mean of the rows' `values` in each class; NaN for a class without rows."""
-    n_classes = 2 if prediction.scores.ndim == 1 else prediction.scores.shape[1]
+    n_classes = by_class(prediction.scores).shape[1]
     totals = np.bincount(codes, weights, n_classes)
     sums = np.bincount(codes, weights * values, n_classes)
     return sums / np.where(totals > 0, totals, np.nan)

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mkl01.arrays import Floats, Ints
+from mkl01.schemes import Scheme
 
 # Multiples of the mean eigenvalue. Spectra need the smallest, and noise the largest.
 _PENALTIES = 10.0 ** np.arange(-7, 3.1, 0.5)
@@ -91,9 +92,7 @@ def _best_fit(
     eigenvalues: Floats, basis: Floats, codes: Ints, n_classes: int, weights: Floats
 ) -> RidgeFit:
     """`basis` has the eigenvectors of the centred and weighted Gram matrix."""
-    targets = 2.0 * (codes[:, None] == np.arange(n_classes)) - 1
-    if n_classes == 2:
-        targets = targets[:, 1:]
+    targets = 2.0 * (codes[:, None] == Scheme(n_classes).positives) - 1
     shares = weights / weights.sum()
     roots = np.sqrt(weights)[:, None]
     mean_targets = shares @ targets

@@ -9,8 +9,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 import numpy as np
 
 from mkl01.arrays import Floats, Ints
-from mkl01.tuning.metrics import Prediction, metric_named, validation_scores
-from mkl01.tuning.metrics import Record as Record
+from mkl01.tuning.metrics import Prediction, Record, metric_named, validation_scores
 from mkl01.tuning.rules import best_cell, selection_scores
 
 # Fits a cell on one fold. Returns its prediction for the held-out rows, and measures of the fit.

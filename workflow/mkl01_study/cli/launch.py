@@ -13,6 +13,7 @@ from typing import Any, NoReturn, TextIO
 
 import psutil
 import yaml
+from filelock import lock_descriptor
 
 from mkl01.host.files import write_text
 from mkl01_study.bundle import ROOT
@@ -36,9 +37,7 @@ def run_workflow(config: Config, n_cores: int, options: Sequence[str]) -> str | 
         # Digests cover the code. Its dates, which change with every install, must rerun nothing.
         command += ["--rerun-triggers", "mtime", "params", "input", "software-env"]
         command += ["--cores", str(n_cores), "--rerun-incomplete"]
-        if lock is not None:
-            # This lock ends with the process. Snakemake's own has to be cleared after a crash.
-            command.append("--nolock")
+        command.append("--nolock")  # ours ends with the process, and its own would outlast a crash
         # Snakemake would prefer a default/ or profiles/default/ of the working folder.
         command += ["--workflow-profile", str(ROOT / "profiles" / "default"), *options]
         os.environ["PYTHONSAFEPATH"] = "1"  # or `python -m` imports that folder's json.py
@@ -58,7 +57,7 @@ def _find_a_cache_folder(folder: Path) -> None:
         os.environ["XDG_CACHE_HOME"] = str(folder / "work" / "cache")
 
 
-def _run_with_log(command: list[str], log_file: Path, lock: int | None) -> str | None:
+def _run_with_log(command: list[str], log_file: Path, lock: int) -> str | None:
     log_file.parent.mkdir(exist_ok=True)
     with (
         log_file.open("w", buffering=1, encoding="utf-8") as log,
@@ -69,7 +68,7 @@ def _run_with_log(command: list[str], log_file: Path, lock: int | None) -> str |
             stderr=subprocess.STDOUT,
             text=True,
             errors="replace",
-            pass_fds=[] if lock is None else [lock],  # held for as long as Snakemake lives
+            pass_fds=[lock] if os.name == "posix" else [],  # held for as long as Snakemake lives
         ) as process,
     ):
         try:
@@ -159,21 +158,14 @@ def _with_descendants(process_id: int) -> list[Any]:
 
 
 @contextmanager
-def folder_lock(folder: Path) -> Iterator[int | None]:
-    """Hold a study's lock, and give its file descriptor, or None on a system without `fcntl`."""
+def folder_lock(folder: Path) -> Iterator[int]:
+    """Hold a study's lock, and give its file descriptor."""
     (folder / "work").mkdir(parents=True, exist_ok=True)
     with (folder / "work" / "lock").open("a") as lock:
-        try:
-            import fcntl
-        except ImportError:
-            yield None
-            return
-        try:
-            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            raise StudyError(
-                f"Another study is running in {folder}; wait for it, or choose another --out."
-            ) from None
-        except OSError:  # some network file systems; results are written atomically in any case
-            pass
+        # Some network file systems have no locks. Results are written atomically in any case.
+        with suppress(OSError):
+            if not lock_descriptor(lock.fileno(), blocking=False):
+                raise StudyError(
+                    f"Another study is running in {folder}; wait for it, or choose another --out."
+                )
         yield lock.fileno()

@@ -7,7 +7,7 @@ from pathlib import Path
 from mkl01.models.file import is_model_file
 from mkl01_study.errors import StudyError
 
-# How each kind of output begins, in every release.
+# How each kind of output begins.
 _STARTS = {
     "table of predictions": rb"prediction,score(\r?\n|,[^\n]*score_)",
     "list of suspects": rb"line,label,prediction,margin(,probability)?\r?\n",

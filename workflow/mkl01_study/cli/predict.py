@@ -15,6 +15,7 @@ from mkl01.models.columns import listed
 from mkl01.models.file import load
 from mkl01.models.model import Model
 from mkl01.plurals import counted
+from mkl01.schemes import by_class
 from mkl01.tuning.metrics import Prediction
 from mkl01_study.cli import options
 from mkl01_study.cli.outputs import require_output
@@ -88,19 +89,17 @@ def _reliance_warning(model: Model, rows: NewRows) -> Iterator[str]:
 
 def _columns(prediction: Prediction, rows: NewRows, labels: list[Any]) -> list[tuple[str, Array]]:
     """The output's columns, each with its name."""
-    scores = prediction.scores
-    is_binary = scores.ndim == 1
     columns = [
         ("prediction", np.array(labels, object)[prediction.codes]),
-        ("score", scores if is_binary else scores.max(axis=1)),
+        ("score", prediction.shown_scores),
     ]
     if rows.identifier is not None:
         identifiers = rows.identifier.cells.as_written().map(as_text).tolist()
         columns.append((as_text(rows.identifier.name), np.array(identifiers, object)))
-    by_class = {"score": np.column_stack([-scores, scores]) if is_binary else scores}
+    kinds = {"score": by_class(prediction.scores)}
     if prediction.probabilities is not None:
-        by_class["probability"] = prediction.probabilities
-    for kind, values in by_class.items():
+        kinds["probability"] = prediction.probabilities
+    for kind, values in kinds.items():
         columns += [(f"{kind}_{label}", values[:, k]) for k, label in enumerate(labels)]
     return columns
 

@@ -1,22 +1,9 @@
-"""Stratified samples of a data set's rows. Each function returns sorted positions."""
+"""Samples of a data set's rows that keep its subjects whole, as sorted positions."""
 
 import numpy as np
 
-from mkl01.arrays import Floats, Ints
-
-
-def stratified_sample(codes: Ints, size: int, rng: np.random.Generator) -> Ints:
-    """`size` rows in the classes' proportions, with every class present."""
-    quotas = np.bincount(codes) * size / len(codes)
-    counts = np.where(quotas > 0, np.maximum(np.floor(quotas), 1), 0).astype(int)
-    while counts.sum() < size:
-        counts[(quotas - counts).argmax()] += 1
-    while counts.sum() > size and counts.max() > 1:
-        counts[counts.argmax()] -= 1
-    picks = [
-        rng.permutation(np.flatnonzero(codes == code))[:count] for code, count in enumerate(counts)
-    ]
-    return np.sort(np.concatenate(picks))
+from mkl01.arrays import Ints
+from mkl01.sampling import stratified_order, stratified_sample
 
 
 def nested_sample(
@@ -33,20 +20,8 @@ def nested_sample(
     if size >= codes.size:
         return np.arange(codes.size)
     if subjects is None:
-        return np.sort(_stratified_order(codes, per_class, rng)[:size])
+        return stratified_sample(codes, size, per_class, rng)
     return _sample_of_subjects(codes, subjects, size, per_class, rng)
-
-
-def _stratified_order(strata: Ints, first: int, rng: np.random.Generator) -> Ints:
-    """A random order that starts with `first` items of each stratum and then keeps proportions."""
-    shuffled = rng.permutation(strata.size)
-    shuffled = shuffled[strata[shuffled].argsort(kind="stable")]
-    sizes = np.bincount(strata)
-    stratum = strata[shuffled]
-    rank = np.arange(strata.size) - (sizes.cumsum() - sizes)[stratum]
-    # The first few of each stratum get negative turns; the others spread evenly from 0 to 1.
-    turn: Floats = np.where(rank < first, rank - first, (rank + 0.5) / sizes[stratum])
-    return shuffled[turn.argsort(kind="stable")]
 
 
 def _sample_of_subjects(
@@ -55,7 +30,7 @@ def _sample_of_subjects(
     subject_of_row, counts = class_counts_by_subject(codes, subjects)
     # A subject stands for the class of which it holds the largest share.
     strata = (counts / np.maximum(counts.sum(axis=0), 1)).argmax(axis=1)
-    order = _stratified_order(strata, 0, rng)
+    order = stratified_order(strata, 0, rng)
 
     has_class = counts[order] > 0
     is_needed = (has_class & (has_class.cumsum(axis=0) <= per_class)).any(axis=1)
@@ -74,9 +49,9 @@ def _part_of_each_subject(
 ) -> Ints:
     """`size` rows, which start with a row of each class from `per_class` different subjects."""
     pairs, pair_of_row = np.unique(subjects * (codes.max() + 1) + codes, return_inverse=True)
-    order = _stratified_order(pair_of_row, 1, rng)
+    order = stratified_order(pair_of_row, 1, rng)
     one_of_each_pair = order[: pairs.size]
-    by_class = _stratified_order(codes[one_of_each_pair], per_class, rng)
+    by_class = stratified_order(codes[one_of_each_pair], per_class, rng)
     order[: pairs.size] = one_of_each_pair[by_class]
     return np.sort(order[:size])
 

@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from mkl01.sampling import stratified_sample
 from mkl01_study.data.builtin import bundled_path, load_builtin
 from mkl01_study.data.checks.classes import splittable
 from mkl01_study.data.checks.columns import require_fair_columns
@@ -26,7 +27,6 @@ from mkl01_study.data.join.joining import read_files
 from mkl01_study.data.limits import MAX_TABLE_ROWS, require_row_count
 from mkl01_study.data.parse.formats import apply_notation
 from mkl01_study.data.parse.frames import fetch_openml
-from mkl01_study.data.sampling import stratified_sample
 from mkl01_study.data.settings import DataSettings, FileSettings, tested_share
 from mkl01_study.data.table.cells import Cells
 from mkl01_study.data.table.column import TableColumn
@@ -72,7 +72,7 @@ def _training_rows(
         dataset, reading = _from_table(settings)
     n_rows = len(dataset.codes)
     if settings.max_rows is not None and n_rows > settings.max_rows:
-        rows = stratified_sample(dataset.codes, settings.max_rows, np.random.default_rng([seed, 0]))
+        rows = stratified_sample(dataset.codes, settings.max_rows, 1, np.random.default_rng(seed))
         note = f"Used a stratified sample of {settings.max_rows:,} of the {n_rows:,} rows."
         dataset = replace(dataset.take(rows), notes=(*dataset.notes, note))
     require_row_count(len(dataset.codes), most_rows)
@@ -90,7 +90,7 @@ def _from_table(settings: DataSettings) -> tuple[Dataset, Reading]:
         assert settings.openml is not None
         table = fetch_openml(settings.openml)
         apply_notation(table, FileSettings(missing=settings.missing))
-    with naming(settings.files.only_path if settings.files else None):
+    with naming(settings.files.only_path if settings.files else None, table.notes):
         reading = decide(table, settings)
         dataset = with_honest_splits(encode(reading, settings), reading, settings)
         require_fair_columns(dataset, reading, finds_subjects=settings.split == "auto")

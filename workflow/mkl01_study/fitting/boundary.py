@@ -4,7 +4,8 @@ import numpy as np
 
 from mkl01.arrays import Ints
 from mkl01.models.preprocessing import Preprocessor
-from mkl01.tuning.search import Record
+from mkl01.schemes import by_class
+from mkl01.tuning.metrics import Record
 from mkl01_study.data.dataset import Dataset
 from mkl01_study.methods.contract import Fit
 
@@ -24,9 +25,7 @@ def boundary(train: Dataset, preprocessor: Preprocessor, fit: Fit, given_up: Int
     padding = _PADDING * np.where(ranges > 0, ranges, 1)
     axes = np.linspace(points.min(axis=0) - padding, points.max(axis=0) + padding, _LATTICE_SIDE).T
     lattice = np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, 2)
-    scores = fit.predict(preprocessor.transform(lattice)).scores
-    if scores.ndim == 1:
-        scores = np.column_stack([-scores, scores])
+    scores = by_class(fit.predict(preprocessor.transform(lattice)).scores)
 
     vectors = np.empty((0, 2))
     if fit.machine is not None:

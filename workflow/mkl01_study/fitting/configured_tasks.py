@@ -12,7 +12,7 @@ from mkl01_study.fitting.grid import Grid
 from mkl01_study.fitting.noise import KINDS, conditions
 from mkl01_study.fitting.task import Task, fewest_rows, n_training_rows
 from mkl01_study.methods import methods_of
-from mkl01_study.methods.contract import BUDGET, Axis, Method
+from mkl01_study.methods.contract import BUDGET, Method
 
 _ROW_KEYS = ("max_rows", "tuning_rows")  # any method's block may have these
 # A bank's keys that say where it applies and with which grids. They change none of its kernels.
@@ -123,7 +123,7 @@ def _axes(
     axes = {}
     for axis in method.axes:
         values = for_method.get(axis.name) or block.get(axis.name, axis.default)
-        axes[axis.name] = _in_order(axis, values or common[axis.name])
+        axes[axis.name] = _in_order(method.schemas()[axis.name], values or common[axis.name])
     return axes
 
 
@@ -135,7 +135,7 @@ def _bank_grid(bank: Mapping[str, Any], name: str, method: Method) -> Mapping[st
     from jsonschema import Draft202012Validator  # slow to import, and jobs never need it
 
     where = f"Config key 'banks', bank {bank['name']!r}, 'method_grids.{name}'"
-    schemas = {axis.name: axis.schema for axis in method.axes}
+    schemas = {axis.name: method.schemas()[axis.name] for axis in method.axes}
     for parameter, values in grid.items():
         if parameter not in schemas:
             raise StudyError(f"{where}: {name} tunes {list(schemas)}, and not {parameter!r}.")
@@ -145,11 +145,11 @@ def _bank_grid(bank: Mapping[str, Any], name: str, method: Method) -> Mapping[st
     return grid
 
 
-def _in_order(axis: Axis, values: Sequence[Any]) -> list[Any]:
+def _in_order(schema: Mapping[str, Any], values: Sequence[Any]) -> list[Any]:
     """Numbers are sorted, as selection rules smooth between neighbours."""
-    if axis.schema.get("type") == "number":
+    if schema.get("type") == "number":
         return sorted(map(float, values))
-    if axis.schema.get("type") == "integer":
+    if schema.get("type") == "integer":
         return sorted(values)
     return list(values)
 

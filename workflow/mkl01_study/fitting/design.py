@@ -52,9 +52,9 @@ def design_of(
 ) -> Design:
     """The design for the data set with the config entry `spec`."""
     n_repeats: int = config["repeats"]
-    if description.get("n_test"):  # the results of earlier releases lack some keys
+    if description["n_test"]:
         return Design("fixed", n_repeats)
-    survey = description.get("survey", {})
+    survey = description.get("survey", {})  # `mkl01 fit` tests on nothing, and has none
     n_distinct = survey.get("n_distinct", math.inf)
     if "periods" in survey:
         return _in_turn("periods", survey, config["selection"]["metric"], n_repeats)
@@ -108,7 +108,7 @@ def n_tuning_folds(wanted: int, description: Mapping[str, Any], holds_one_out: b
 
 def how_folded(n_folds: str, description: Mapping[str, Any]) -> str:
     """Such as "by 5-fold cross-validation". `n_folds` may be a range."""
-    if description.get("order_by") is None:
+    if description["order_by"] is None:
         return f"by {n_folds}-fold cross-validation"
     return f"by {n_folds}-fold validation forward in time"
 

@@ -6,8 +6,9 @@ from itertools import count
 import numpy as np
 
 from mkl01.arrays import Ints, Mask
+from mkl01.sampling import stratified_sample
 from mkl01_study.data.dataset import Dataset
-from mkl01_study.data.sampling import class_counts_by_subject, stratified_sample
+from mkl01_study.data.sampling import class_counts_by_subject
 from mkl01_study.data.subjects import FEW_SUBJECTS
 from mkl01_study.fitting.streams import Stream
 
@@ -54,7 +55,7 @@ class RandomTestSets:
             return _deal(self._counts, [1 - self._test_fraction, self._test_fraction], rng) == 1
         is_test = np.zeros(self._codes.size, bool)
         n_test = round(self._test_fraction * is_test.size)
-        is_test[stratified_sample(self._codes, n_test, rng)] = True
+        is_test[stratified_sample(self._codes, n_test, 1, rng)] = True
         return is_test
 
 

@@ -4,7 +4,8 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from mkl01.tuning.search import Record, winner
+from mkl01.tuning.metrics import Record
+from mkl01.tuning.search import winner
 from mkl01_study.data.dataset import Dataset
 from mkl01_study.fitting.grid import Cell, Grid, scores_views_alone
 from mkl01_study.fitting.noise import Condition, spoil

@@ -19,8 +19,8 @@ from mkl01.models.preprocessing import Preprocessor
 from mkl01.models.tree_units import safe_for_floats
 from mkl01.models.trees import TreeMachine
 from mkl01.solvers.distinct import row_hashes
-from mkl01.tuning.metrics import pooled_by_class
-from mkl01.tuning.search import Record, winner
+from mkl01.tuning.metrics import Record, pooled_by_class
+from mkl01.tuning.search import winner
 from mkl01_study.data.dataset import Dataset
 from mkl01_study.fitting.fitter import Fitter
 from mkl01_study.fitting.grid import Cell, Grid
@@ -38,7 +38,7 @@ _DECIMAL_NUMBER = re.compile(r"[+-]?(0|[1-9]\d{0,14})(\.\d+)?([eE][+-]?\d\d?)?",
 
 
 class NoModelFileError(ConversionError):
-    """Why an outside classifier gets no model file. `recipe` is Python that fits it."""
+    """Why a method gets no model file. `recipe` is Python that fits it, if there is any."""
 
     def __init__(self, reason: str, recipe: str) -> None:
         super().__init__(reason)
@@ -93,7 +93,7 @@ def _fit_best(train: Dataset, tuned: Sequence[tuple[Task, Sequence[Record]]]) ->
     model = _fit(train, task, grids[best], choices[best], sum(map(len, grids)))
     validated = [record for record in records if record["cell"] == choices[best].cell]
     model.info["n_folds"] = len({record["fold"] for record in validated})
-    if validated and "recalls" in validated[0]:  # results of earlier releases have none
+    if validated:
         model.info["cv_recalls"] = pooled_by_class(validated, "recalls").tolist()
     if kept := [record["kept_columns"] for record in records if "kept_columns" in record]:
         counts = Counter(chain.from_iterable(kept))
@@ -116,8 +116,6 @@ def _fit(train: Dataset, task: Task, grid: Grid, choice: Choice, n_cells: int) -
     info = {
         "method": task.method,
         "bank": next(bank for bank, cells in grid.banks.items() if choice.cell in cells),
-        "C": None,  # C and rho are always there, for programs that read them
-        "rho": None,
         **settings,
         "status": fit.measures.get("status"),
         "importances": _by_column(fit.details().get("importances"), fitter.preprocessor),
@@ -178,7 +176,7 @@ def _on_whole_bank(
 ) -> KernelMachine:
     """The fit's machine. The fit numbers the cell's kernels from 0, and this the whole bank's."""
     if fit.machine is None:
-        raise ValueError(f"The method {task.method} gave no model that a file can hold.")
+        raise NoModelFileError("A model file cannot hold this kind of model.", recipe="")
     machine = replace(fit.machine.condensed(), active=np.array(cell.kernels)[fit.machine.active])
     if not train.precomputed:
         return machine

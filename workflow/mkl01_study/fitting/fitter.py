@@ -11,6 +11,7 @@ from mkl01.kernels.banks import Kernel, linear_bank
 from mkl01.kernels.fitted import fit_kernels
 from mkl01.models.machine import KernelMachine
 from mkl01.models.preprocessing import Preprocessor
+from mkl01.schemes import Scheme, by_class
 from mkl01.tuning.metrics import Prediction
 from mkl01_study.data.dataset import Dataset
 from mkl01_study.fitting.banks import on_features
@@ -146,9 +147,8 @@ def _among_classes(
 ) -> Prediction:
     """A prediction that names no class which training lacked, as at one site or early in time."""
     prediction = predict(X)
-    if prediction.scores.ndim == 1:
-        return prediction
-    return prediction._replace(codes=np.where(has_class, prediction.scores, -np.inf).argmax(axis=1))
+    scores = np.where(has_class, by_class(prediction.scores), -np.inf)
+    return prediction._replace(codes=scores.argmax(axis=1))
 
 
 def _renumbered(fit: Fit, places: Ints, n_kernels: int) -> Fit:
@@ -166,9 +166,7 @@ def _renumbered(fit: Fit, places: Ints, n_kernels: int) -> Fit:
 def _constant_fit(problem: Problem, n_kernels: int) -> Fit:
     """The fit of a cell that sees no column. It predicts the heaviest class."""
     totals = np.bincount(problem.codes, problem.weights, problem.class_weight.size)
-    intercepts = 2 * totals / totals.sum() - 1
-    if intercepts.size == 2:
-        intercepts = intercepts[1:]
+    intercepts = 2 * totals[Scheme(totals.size).positives] / totals.sum() - 1
     none = np.empty(0, np.int64)
     machine = KernelMachine(
         support=none,

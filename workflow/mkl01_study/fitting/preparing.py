@@ -12,9 +12,10 @@ from mkl01.arrays import Floats, Ints
 from mkl01.kernels.banks import gaussian_bank
 from mkl01.kernels.fitted import fit_kernels
 from mkl01.models.preprocessing import Preprocessor
+from mkl01.sampling import rows_stood_for, stratified_sample
 from mkl01.solvers.training import balanced_class_weight
+from mkl01.tuning.metrics import Record
 from mkl01.tuning.ridge import RidgeFit, fit_kernel_ridge, fit_ridge, lead
-from mkl01.tuning.search import Record
 from mkl01.tuning.weights import without_scale
 from mkl01_study.data.dataset import Dataset
 from mkl01_study.fitting.grid import Grid
@@ -144,17 +145,12 @@ def _best_columns(train: Dataset, task: Task, scaling: str, offered: Ints, count
 
 
 def _sample(train: Dataset, task: Task, size: int) -> tuple[Dataset, Floats]:
-    """At most about `size` rows and their weights. Small classes give all of their rows."""
+    """At most `size` rows and their weights. Small classes give all of their rows."""
     weights = class_weight(train, task)[train.codes]
     if (given := sample_weight(train)) is not None:
         weights = weights * given
-    rng = np.random.default_rng(task.seed)
-    shuffled = rng.permutation(np.flatnonzero(weights > 0))
-    quota = size // len(train.classes) if shuffled.size > size else size
-    drawn = []
-    for code in np.unique(train.codes[shuffled]):
-        members = shuffled[train.codes[shuffled] == code]
-        drawn.append(members[:quota])
-        weights[members] *= members.size / drawn[-1].size  # the class keeps its total
-    rows = np.sort(np.concatenate(drawn))
-    return train.take(rows), weights[rows]
+    weighted = np.flatnonzero(weights > 0)
+    codes = train.codes[weighted]
+    drawn = stratified_sample(codes, size, size, np.random.default_rng(task.seed))
+    rows = weighted[drawn]
+    return train.take(rows), weights[rows] * rows_stood_for(codes, drawn)

@@ -10,8 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from mkl01.arrays import Floats, Ints, Mask
-from mkl01.tuning.metrics import Prediction, validation_scores
-from mkl01.tuning.search import Record
+from mkl01.tuning.metrics import Prediction, Record, validation_scores
 from mkl01_study.data.dataset import Dataset
 from mkl01_study.fitting.boundary import boundary
 from mkl01_study.fitting.fitter import Fitter

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from mkl01.arrays import Array
-from mkl01.tuning.search import Record
+from mkl01.tuning.metrics import Record
 from mkl01_study.fitting.noise import Condition
 
 _LONGEST_LIST = 50_000

@@ -17,8 +17,7 @@ from mkl01_study.data.dataset import Dataset
 from mkl01_study.data.sampling import nested_sample
 from mkl01_study.data.table.times import time_text
 from mkl01_study.errors import StudyError, option
-from mkl01_study.fitting.draws import RandomTestSets
-from mkl01_study.fitting.draws import fold_numbers as fold_numbers
+from mkl01_study.fitting.draws import RandomTestSets, fold_numbers
 from mkl01_study.fitting.periods import last_periods, split_at
 from mkl01_study.fitting.streams import Stream
 
@@ -43,7 +42,7 @@ def outer_split(
         return _of_repeat(_splits_in_time(dataset, test_fraction, seed), repeat)
     sets = RandomTestSets(dataset, test_fraction, seed)
     if each_group:
-        is_test = sets.unit_of_row == _groups_in_turn(sets)[repeat]
+        is_test = sets.unit_of_row == repeat
     elif sets.may_recur:
         is_test = _of_repeat(sets.distinct(), repeat)[sets.unit_of_row]
     else:
@@ -125,7 +124,8 @@ def survey(dataset: Dataset, test_fraction: float, seed: int) -> dict[str, Any]:
     if n_distinct < _SURVEYED_REPEATS:
         found["n_distinct"] = n_distinct
     if dataset.subjects is not None:
-        tests = [np.flatnonzero(sets.unit_of_row == group) for group in _groups_in_turn(sets)]
+        groups = sets.unit_of_row
+        tests = [np.flatnonzero(groups == group) for group in np.unique(groups)]
         found |= _described("groups", _group_name, dataset, tests)
     return found
 
@@ -144,14 +144,6 @@ def _of_repeat(splits: Iterator[Any], repeat: int) -> Any:
     if split is None:
         raise StudyError(f"There are too few different splits; lower {option('repeats', 'N')}.")
     return split
-
-
-def _groups_in_turn(sets: RandomTestSets) -> list[int]:
-    """Every group once. Those that random splits test on alone come first, as they are drawn."""
-    n_groups = sets.unit_of_row.max() + 1
-    drawn = [np.flatnonzero(sets.first_draw(repeat)) for repeat in range(n_groups)]
-    singles = [int(groups[0]) for groups in drawn if groups.size == 1]
-    return list(dict.fromkeys([*singles, *range(n_groups)]))
 
 
 def _group_name(dataset: Dataset, rows: Ints) -> str:

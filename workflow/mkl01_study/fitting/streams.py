@@ -6,7 +6,7 @@ import numpy as np
 
 
 class Stream(IntEnum):
-    """What the numbers are for. Results depend on these values, so they never change."""
+    """What the numbers are for."""
 
     TEST_ROWS = 1
     FLIPS = 2

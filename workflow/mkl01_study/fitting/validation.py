@@ -6,8 +6,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from mkl01.arrays import Ints
-from mkl01.tuning.metrics import Prediction
-from mkl01.tuning.search import CellScorer, Record, Selection, cross_validate
+from mkl01.tuning.metrics import Prediction, Record
+from mkl01.tuning.search import CellScorer, Selection, cross_validate
 from mkl01_study.data.dataset import Dataset
 from mkl01_study.fitting.fitter import Fitter
 from mkl01_study.fitting.grid import Grid

@@ -15,7 +15,7 @@ class Workload(NamedTuple):
     ----------
     n_conditions : the kinds and shares of noise. All counts of fits here are for each of them.
     n_splits, n_cells : tuning fits every cell on every validation split, if there is any.
-    tuning_rows, validation_rows : the rows that one such fit is trained on, and scored on.
+    tuning_rows : the rows that one such fit is trained on.
     train_rows, test_rows : the same for a refit.
     n_refits : at most one for each nested bank.
     n_extra_fits : at most this many more, for the budgets, the shared rule and the single views.
@@ -26,7 +26,6 @@ class Workload(NamedTuple):
     n_splits: int
     n_cells: int
     tuning_rows: int
-    validation_rows: int
     train_rows: int
     test_rows: int
     n_refits: int
@@ -59,7 +58,6 @@ def workload(task: Task, description: Mapping[str, Any]) -> Workload:
         n_splits=task.n_splits,
         n_cells=len(grid),
         tuning_rows=tuning_rows,
-        validation_rows=min(train_rows - tuning_rows, limit),
         train_rows=train_rows,
         test_rows=description["n_test"] or n_rows - available,
         n_refits=len(grid.banks),

@@ -23,7 +23,7 @@ def without_failures(
 ) -> Manifest:
     """Move each failed repeat or model from the planned manifest to its list of `failures`.
 
-    `receipts` has the receipts of the model files, if any, by data set and method. An outside
+    `receipts` has the receipts of the model files, by data set and method. An outside
     classifier that got no file moves to `without_file`. All paths are relative to `folder`.
     """
     failures = []

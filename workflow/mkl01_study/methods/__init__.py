@@ -1,27 +1,28 @@
-"""The methods of a study. Each is one module with a `METHOD`; `contract.py` says what that is."""
+"""The methods of a study. `contract.py` says what each declares."""
 
 from collections.abc import Mapping
-from importlib import import_module
 from typing import Any
 
+from mkl01_study.methods import svms
+from mkl01_study.methods.admm import AdmmMethod
+from mkl01_study.methods.compact import CompactMethod
 from mkl01_study.methods.contract import Method
+from mkl01_study.methods.nystroem import NystroemMethod
 from mkl01_study.methods.outside import Outside
 from mkl01_study.methods.ready import READY
 
-_MODULES = [
-    "compact",
-    "continuation",
-    "admm",
-    "svc",
-    "average",
-    "simplemkl",
-    "lpmkl",
-    "easymkl",
-    "alignment",
-    "nystroem",
-]
-
-METHODS: dict[str, Method] = {name: import_module(f"{__name__}.{name}").METHOD for name in _MODULES}
+METHODS: dict[str, Method] = {
+    "compact": CompactMethod(),
+    "continuation": svms.ContinuationMethod(),
+    "admm": AdmmMethod(),
+    "svc": svms.SvcMethod(),
+    "average": svms.AverageMethod(),
+    "simplemkl": svms.SimpleMKLMethod(),
+    "lpmkl": svms.LpMKLMethod(),
+    "easymkl": svms.EasyMKLMethod(),
+    "alignment": svms.AlignmentMethod(),
+    "nystroem": NystroemMethod(),
+}
 
 
 def methods_of(config: Mapping[str, Any]) -> dict[str, Method]:

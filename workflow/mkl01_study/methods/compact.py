@@ -7,24 +7,15 @@ import numpy as np
 
 from mkl01.arrays import Ints
 from mkl01.compact.options import (
+    BUDGETS,
     GROWTH_ROWS,
     MOST_VIEWS,
     Options,
     are_few_outside_the_largest_class,
 )
 from mkl01_study.data.limits import MAX_TABLE_ROWS
-from mkl01_study.methods.contract import (
-    BUDGET,
-    OR_AUTO,
-    Axis,
-    Fit,
-    FitCell,
-    Method,
-    Problem,
-    Setting,
-    Shape,
-)
-from mkl01_study.methods.cost import Cost
+from mkl01_study.methods.contract import BUDGET, Axis, Fit, FitCell, Method, Problem
+from mkl01_study.methods.cost import Cost, Shape
 
 # Training on all rows at once. The time follows the vectors that a table turns out to need, so on
 # thousands of rows it can be a third of this, or three times as much.
@@ -43,20 +34,10 @@ class CompactMethod(Method):
     )
     role = "extension"
     learns_weights = True
-    axes = (Axis(BUDGET, ["auto"], {"type": ["integer", "string"], "minimum": 1, **OR_AUTO}),)
-    settings = (
-        Setting("C", Options.C, {"type": ["number", "string"], "exclusiveMinimum": 0, **OR_AUTO}),
-        Setting(
-            "flip_rate",
-            Options.flip_rate,
-            {"type": "number", "minimum": 0, "exclusiveMaximum": 0.5},
-        ),
-        Setting("move_vectors", Options.move_vectors, {"type": "boolean"}),
-        Setting("scale_features", Options.scale_features, {"enum": ["auto", True, False]}),
-    )
+    axes = (Axis(BUDGET, ["auto"], BUDGETS.schema),)
+    options = Options
     rule = "best"
     bank_use = "whole"
-    saves_model = True
     figures = ("calibration",)
     row_limit = MAX_TABLE_ROWS
 
@@ -118,6 +99,3 @@ class CompactMethod(Method):
             "is not Shi and Zhu's model, and its fit is not checked to be a local minimum. Its "
             "vectors are not training rows, and it tunes itself within each fit."
         )
-
-
-METHOD = CompactMethod()

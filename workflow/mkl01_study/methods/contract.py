@@ -8,16 +8,13 @@ from typing import Any, Literal, NamedTuple
 from mkl01.arrays import Floats, Ints
 from mkl01.kernels.banks import Kernel
 from mkl01.models.machine import KernelMachine, Machine
+from mkl01.parameters import Checked
 from mkl01.tuning.metrics import Prediction
 from mkl01_study.data.limits import MAX_ROWS
-from mkl01_study.methods.cost import Cost
-from mkl01_study.methods.cost import Shape as Shape
+from mkl01_study.methods.cost import Cost, Shape
 
-POSITIVE = {"type": "number", "exclusiveMinimum": 0}
 BUDGET = "n_vectors"  # a method with this axis is also tested at each of the config's `budgets`
 SHARED_RULE = "smoothed"  # of selection, unless a method or the config has another
-COUNT = {"type": "integer", "minimum": 1}
-OR_AUTO = {"pattern": "^auto$", "description": "a number or 'auto'"}
 
 # What a method stands for in the verdict:
 #   zero_one       minimises the paper's objective. Only these show what the 0/1 loss does.
@@ -33,20 +30,13 @@ class Axis(NamedTuple):
     """A tuned parameter: a key of the method's config block, and a column of the tables.
 
     `default` is its grid; None takes the values of that name under the config's `grid`.
+    `schema` is that of one value; None takes it from the method's `options`.
     """
 
     name: str
     default: Sequence[Any] | None = None
-    schema: Mapping[str, Any] = POSITIVE  # of one value
+    schema: Mapping[str, Any] | None = None
     symbol: str = ""  # for the report, if not the name
-
-
-class Setting(NamedTuple):
-    """A fixed parameter: a key of the method's config block."""
-
-    name: str
-    default: Any
-    schema: Mapping[str, Any]
 
 
 @dataclass(frozen=True)
@@ -112,7 +102,7 @@ FitCell = Callable[[Ints, Mapping[str, Any]], Fit]
 
 
 class Method(ABC):
-    """A method of the study. Import its solver inside `start`, since planning imports all.
+    """A method of the study. Import what is slow inside `start`, since planning imports all.
 
     Attributes
     ----------
@@ -120,6 +110,7 @@ class Method(ABC):
     description : one sentence that defines it for a newcomer, and reads well after "<label>: ".
     role : what it stands for in the verdict; see `Role`.
     axes : the tuned parameters. The last changes fastest, and selection smooths along it.
+    options : declares its parameters. Those that are no axis are the fixed keys of its block.
     rule : the selection rule that serves it best; see `mkl01.tuning.metrics`.
     bank_use : a cell "combines" one nested bank, "picks" one kernel, takes the "whole" `banks`
         entry, or has "none".
@@ -129,8 +120,7 @@ class Method(ABC):
         Python that fits it then stands in for its model file.
     compiled : whether its solver has Numba loops, to be compiled before its jobs start.
     figures : the entries of `figures.catalogue` that are about this method.
-    cost : the time of one fit. A plain pair (a, b) stands for a + b·m² seconds for each class,
-        on m rows.
+    cost : the time of one fit.
     row_limit : it is refused more training rows than this.
     """
 
@@ -140,32 +130,28 @@ class Method(ABC):
     marker: str = "P"
     role: Role = "rival"
     axes: tuple[Axis, ...] = ()
-    settings: tuple[Setting, ...] = ()
+    options: type[Checked] = Checked
     rule: str = SHARED_RULE
     bank_use: Literal["combines", "picks", "whole", "none"] = "combines"
     learns_weights: bool = False
-    saves_model: bool = False
+    saves_model: bool = True
     is_outside: bool = False
     compiled: bool = False
     figures: tuple[str, ...] = ()
-    cost: Cost | tuple[float, float] = Cost(0.01, 0.1, row_power=1)
+    cost: Cost = Cost(0.01, 0.1, row_power=1)
     row_limit: int = MAX_ROWS
 
-    def __init_subclass__(cls) -> None:
-        # A method may say `ours = True` or `False` in place of a role.
-        stated = vars(cls)
-        if "role" not in stated and isinstance(stated.get("ours"), bool):
-            if not stated["ours"]:
-                cls.role = "rival"
-            elif cls.bank_use == "combines":
-                cls.role = "zero_one"
-            else:
-                cls.role = "extension"
-
     @property
-    def ours(self) -> bool:
-        """Whether it has the 0/1 loss or extends it, and so is tested against each baseline."""
-        return self.role in ("zero_one", "extension")
+    def settings(self) -> dict[str, Any]:
+        """Its fixed parameters, with their defaults."""
+        tuned = [axis.name for axis in self.axes]
+        fixed = [name for name in self.options.parameters() if name not in tuned]
+        return {name: getattr(self.options, name) for name in fixed}
+
+    def schemas(self) -> dict[str, Mapping[str, Any]]:
+        """The schema of one value of each of its parameters, tuned or fixed."""
+        declared = {name: each.schema for name, each in self.options.parameters().items()}
+        return declared | {axis.name: axis.schema for axis in self.axes if axis.schema is not None}
 
     @abstractmethod
     def start(self, problem: Problem) -> FitCell:
@@ -173,10 +159,7 @@ class Method(ABC):
 
     def seconds(self, shape: Shape) -> float:
         """Roughly how long one cell takes to fit, on average over the grid."""
-        if isinstance(self.cost, Cost):
-            return self.cost.seconds(shape)
-        fixed, per_pair_of_rows = self.cost
-        return Cost(fixed, per_pair_of_rows * 1000**2).seconds(shape)
+        return self.cost.seconds(shape)
 
     def cells_together(self, settings: Mapping[str, Any], n_rows: int) -> int:
         """How many cells it fits at once to so many rows. A job should not have fewer."""

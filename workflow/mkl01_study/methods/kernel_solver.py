@@ -1,6 +1,5 @@
-"""The base of methods that hand Gram matrices to a `Solver`, class by class."""
+"""The base of the methods that are thin around a `Solver`."""
 
-from abc import abstractmethod
 from collections.abc import Mapping
 from functools import partial
 from typing import Any
@@ -10,50 +9,48 @@ import numpy as np
 from mkl01.arrays import Floats, Ints
 from mkl01.host.memory import DEFAULT_CACHE_MB
 from mkl01.kernels.banks import gaussian_bank
-from mkl01.kernels.grams import Grams
+from mkl01.solvers.fit import KernelFit
 from mkl01.solvers.held_out import SMALL_BYTES, WIDE_BYTES, HeldOutScorer
-from mkl01.solvers.path import KernelFit, Path, Solver
-from mkl01.solvers.training import TrainingSet, prepare_training
-from mkl01_study.methods.contract import Axis, Fit, FitCell, Method, Problem, Shape
-from mkl01_study.methods.cost import Cost
+from mkl01.solvers.solver import Solver
+from mkl01.solvers.training import prepare_training
+from mkl01_study.methods.contract import Axis, Fit, FitCell, Method, Problem
+from mkl01_study.methods.cost import Cost, Shape
 
 _CACHE_BYTES = DEFAULT_CACHE_MB * 2**20
 SPARE_BYTES = 32 * 2**20  # for temporary arrays and the buffers of BLAS
 
 
 class KernelSolver(Method):
-    """Subclasses give `solver` and `cost`."""
+    """A subclass's `options` are its solver's class."""
 
     axes: tuple[Axis, ...] = (Axis("C"),)
-    saves_model = True
+    options: type[Solver]
     compiled = True
-    cost: Cost | tuple[float, float] = Cost(0.003, 0.03)
-    dense = False  # whether the solver needs the whole Gram stack
+    cost = Cost(0.003, 0.03)
     warm_up_rows = 500  # enough support vectors to reach the loops that small problems skip
 
-    @abstractmethod
-    def solver(self, grams: Grams, y: Floats, weights: Floats, **parameters: Any) -> Solver:
-        """Bind the solver to one binary problem, with the settings and every axis but C."""
-
-    def prepare(self, problem: Problem) -> TrainingSet:
-        """The distinct rows and their kernels."""
-        return training_set(problem, dense=self.dense)
+    def solver(self, problem: Problem, parameters: Mapping[str, Any]) -> Solver:
+        """The solver of one cell."""
+        return self.options(**problem.settings, **parameters)
 
     def needs_whole_stack(self, settings: Mapping[str, Any]) -> bool:
         """Whether it stores every Gram matrix whole, however many rows there are."""
-        return self.dense
-
-    def solver_settings(self, problem: Problem) -> Mapping[str, Any]:
-        """What `solver` is given beside a cell's parameters."""
-        return problem.settings
+        return self.options.needs_stack
 
     def start(self, problem: Problem) -> FitCell:
-        training = self.prepare(problem)
-        path = Path(training, partial(self.solver, **self.solver_settings(problem)))
+        training = prepare_training(
+            problem.X,
+            problem.codes,
+            problem.bank,
+            sample_weight=problem.sample_weight,
+            class_weight=problem.class_weight,
+            dense=self.options.needs_stack,
+        )
+        grid = [self.solver(problem, parameters) for parameters in problem.grid]
         scorer = HeldOutScorer(training)
 
         def fit_cell(places: Ints, parameters: Mapping[str, Any]) -> Fit:
-            fit = path.fit(places=places, **parameters)
+            fit = self.solver(problem, parameters).fit(training, places, grid)
             if problem.validating:
                 return Fit(partial(scorer.predict, fit), self._measures(fit))
             return self._whole_fit(fit)
@@ -82,7 +79,7 @@ class KernelSolver(Method):
 
     def _details(self, fit: KernelFit) -> dict[str, Any]:
         """The certificate and the rows given up, which only the 0/1 loss has."""
-        if not self.ours:
+        if not self.options.has_zero_one_loss:
             return {}
         given_up, _ = fit.outliers()
         return {"certified": all(fit.certificates()), "given_up": given_up}
@@ -95,7 +92,7 @@ class KernelSolver(Method):
     def working_bytes(self, shape: Shape) -> float:
         stack = 8 * shape.n_stored * shape.n_rows**2
         # Kernels or distances are stored up to the cache's size, unless the solver needs them all.
-        training = stack if self.dense else min(stack, _CACHE_BYTES)
+        training = stack if self.options.needs_stack else min(stack, _CACHE_BYTES)
         held_out = min(stack, WIDE_BYTES if shape.n_features >= shape.n_rows else SMALL_BYTES)
         solutions = 512 * shape.n_rows * shape.n_problems
         return SPARE_BYTES + training + held_out + solutions + self.solver_bytes(shape.n_rows)
@@ -114,23 +111,10 @@ class KernelSolver(Method):
         X = np.random.default_rng(0).normal(size=(self.warm_up_rows, 6))
         codes = (X[:, 0] > 0).astype(np.int64)
         bank = gaussian_bank([0.3, 1], relative=True)
-        settings = {setting.name: setting.default for setting in self.settings}
-        settings.update(changed_settings)
+        settings = {**self.settings, **changed_settings}
         fit_cell = self.start(Problem(X, codes, np.ones(2), bank, settings, seed=0))
         parameters = {axis.name: axis.default[0] if axis.default else 16 for axis in self.axes}
         fit_cell(np.arange(len(bank)), parameters).predict(X)
-
-
-def training_set(problem: Problem, **storage: Any) -> TrainingSet:
-    """The problem's distinct rows and their kernels. `storage` goes to `prepare_training`."""
-    return prepare_training(
-        problem.X,
-        problem.codes,
-        problem.bank,
-        sample_weight=problem.sample_weight,
-        class_weight=problem.class_weight,
-        **storage,
-    )
 
 
 def _weight_shares(fit: KernelFit) -> Floats:

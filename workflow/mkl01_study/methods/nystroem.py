@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 
 from mkl01.arrays import Ints
-from mkl01_study.methods.contract import BUDGET, COUNT, Axis, Fit, FitCell, Method, Problem, Shape
-from mkl01_study.methods.cost import Cost
+from mkl01.parameters import COUNT, POSITIVE
+from mkl01_study.methods.contract import BUDGET, Axis, Fit, FitCell, Method, Problem
+from mkl01_study.methods.cost import Cost, Shape
 
 
 class NystroemMethod(Method):
@@ -18,8 +19,10 @@ class NystroemMethod(Method):
         "logistic regression on the kernel values at fixed k-means centres, the simplest small "
         "kernel model (Williams and Seeger, 2001)."
     )
-    axes = (Axis(BUDGET, [2, 4, 8, 16, 32, 64], COUNT), Axis("C", [1, 10, 100, 1000, 10_000]))
-    saves_model = True
+    axes = (
+        Axis(BUDGET, [2, 4, 8, 16, 32, 64], COUNT.schema),
+        Axis("C", [1, 10, 100, 1000, 10_000], POSITIVE.schema),
+    )
     cost = Cost(0.001, 0.002, row_power=1, doubling_columns=100)
     figures = ("calibration",)
 
@@ -45,6 +48,3 @@ class NystroemMethod(Method):
 
     def warm_up(self) -> None:
         import mkl01.compact.centres  # noqa: F401
-
-
-METHOD = NystroemMethod()

@@ -19,10 +19,12 @@ from mkl01.models.from_classifiers import (
     require_agreement,
 )
 from mkl01.models.machine import Machine
+from mkl01.schemes import scores_of_shares
 from mkl01.tuning.metrics import Prediction
 from mkl01_study.data.limits import MAX_TABLE_ROWS
 from mkl01_study.errors import StudyError, one_line
-from mkl01_study.methods.contract import Axis, Fit, FitCell, Method, Problem, Shape
+from mkl01_study.methods.contract import Axis, Fit, FitCell, Method, Problem
+from mkl01_study.methods.cost import Shape
 from mkl01_study.methods.ready import COSTS
 
 _COLOURS = ("#117733", "#882255", "#777777", "#000000", "#999933", "#661100")
@@ -174,7 +176,7 @@ def _predict(estimator: Any, n_classes: int, X: Floats) -> Prediction:
     scores = _decision_values(estimator, n_classes, X)
     if scores is None:
         shares = np.eye(n_classes)[codes] if probabilities is None else probabilities
-        scores = shares[:, 1] - shares[:, 0] if n_classes == 2 else 2 * shares - 1
+        scores = scores_of_shares(shares)
     return Prediction(scores, codes, probabilities)
 
 

@@ -2,8 +2,7 @@
 
 from typing import Any, NamedTuple
 
-from mkl01_study.methods.contract import Shape
-from mkl01_study.methods.cost import Cost
+from mkl01_study.methods.cost import Cost, Shape
 
 READY: list[dict[str, Any]] = [
     {

@@ -46,24 +46,9 @@ def batches_of_repeats(plan: Plan, planned: PlannedTask) -> list[range]:
     return batches
 
 
-def exported_methods(plan: Plan) -> list[str]:
-    """The methods that are sure to have model files."""
-    return [
-        name
-        for name, method in plan.methods.items()
-        if not method.is_outside and method.saves_model
-    ]
-
-
 def has_quick_exports(plan: Plan, dataset: str) -> bool:
-    """Whether one job fits a data set's models of all `exported_methods`."""
-    methods = exported_methods(plan)
-    if not methods or any((dataset, method) not in plan.exports for method in methods):
+    """Whether one job fits a data set's models of all methods."""
+    if any((dataset, method) not in plan.exports for method in plan.methods):
         return False
-    return is_quick(plan, sizing.in_turn(plan.export_size(dataset, method) for method in methods))
-
-
-def has_quick_receipts(plan: Plan, dataset: str) -> bool:
-    """Whether each of a data set's models is quick to fit in a job of its own."""
-    methods = [method for name, method in plan.exports if name == dataset]
-    return all(is_quick(plan, plan.export_size(dataset, method)) for method in methods)
+    sizes = [plan.export_size(dataset, method) for method in plan.methods]
+    return is_quick(plan, sizing.in_turn(sizes))

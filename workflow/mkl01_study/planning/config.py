@@ -37,7 +37,7 @@ def defaults() -> Config:
     config = read_config(ROOT / "workflow" / "schemas" / "config.defaults.yaml")
     for name, method in METHODS.items():
         config[name] = {axis.name: axis.default for axis in method.axes}
-        config[name] |= {setting.name: setting.default for setting in method.settings}
+        config[name] |= method.settings
     return config
 
 

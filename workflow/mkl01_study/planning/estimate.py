@@ -91,14 +91,6 @@ def _evaluation_jobs(plan: Plan) -> list[Size]:
 def _export_jobs(plan: Plan) -> list[Size]:
     sizes = []
     for data in plan.readable:
-        methods = [method for method in plan.methods if (data.name, method) in plan.exports]
-        models = {
-            method: plan.export_size(data.name, method)
-            for method in methods
-            if plan.methods[method].saves_model
-        }
-        if batches.has_quick_exports(plan, data.name):
-            together = [models.pop(method) for method in batches.exported_methods(plan)]
-            sizes.append(sizing.in_turn(together))
-        sizes += models.values()
+        models = [plan.export_size(*pair) for pair in plan.exports if pair[0] == data.name]
+        sizes += [sizing.in_turn(models)] if batches.has_quick_exports(plan, data.name) else models
     return sizes

@@ -1,7 +1,7 @@
 """Digests of settings and source code. They name result files, so a stale one is never read.
 
 A folder imports only the folders before it in `_STAGES`. So the code that a stage can run is its
-own folder, those before it, and what all jobs share.
+own folder, those before it, and what all jobs share. No job exports to C or ONNX.
 """
 
 import hashlib
@@ -15,6 +15,7 @@ import mkl01
 from mkl01_study.bundle import PACKAGE, ROOT
 from mkl01_study.methods.contract import Method
 
+_LIBRARY = Path(mkl01.__file__).parent
 _STAGES = ["data", "methods", "fitting", "tables", "figures", "report"]
 _SOURCE_SUFFIXES = (".py", ".j2", ".css", ".rst")
 
@@ -32,14 +33,15 @@ def slug(name: str) -> str:
 
 def source_files(stage: str) -> list[Path]:
     """The code, templates and captions that one of `_STAGES` can use."""
-    folders = [Path(mkl01.__file__).parent, PACKAGE / "jobs"]
+    folders = [_LIBRARY, PACKAGE / "jobs"]
     folders += [PACKAGE / name for name in _STAGES[: _STAGES.index(stage) + 1]]
     if stage == "report":
         folders.append(ROOT / "workflow" / "captions")
     files = sorted(PACKAGE.glob("*.py"))
     for folder in folders:
         files += sorted(folder.rglob("[!.]*"))  # an editor's hidden files do not count
-    return [file for file in files if file.suffix in _SOURCE_SUFFIXES]
+    sources = [file for file in files if file.suffix in _SOURCE_SUFFIXES]
+    return [file for file in sources if not file.is_relative_to(_LIBRARY / "exporting")]
 
 
 @cache

@@ -117,7 +117,7 @@ def _prepare(study: Wiring, workflow: Workflow) -> None:
         study.run.keep_going = execution.keep_going
         study.run.retries = execution.retries
         retried = progress.results_to_retry(study.plan)
-        retried += progress.exports_to_redo(study.plan, study.records_failures)
+        retried += progress.exports_to_redo(study.plan)
         snakemake_options.force(workflow, retried)
     our_rules = [rule.name for rule in workflow.rules if _is_ours(rule)]
     snakemake_options.name_all_forms_of_rules(workflow, our_rules)

@@ -53,7 +53,7 @@ class Layout:
         return self.path("models", slug(dataset), f"{method}.npz")
 
     def receipt(self, dataset: str, method: str) -> str:
-        """What became of an exported model, in a study that goes on after failures."""
+        """What became of an exported model."""
         return self.path("work", "exports", slug(dataset), f"{method}.json")
 
     def log(self, *parts: str) -> str:

@@ -78,8 +78,7 @@ class Plan:
     ----------
     sources : a digest of each method's code.
     tasks : in the order of the data sets, then of the banks, then of the methods.
-    exports : for each data set's name and each method that has model files or is an outside
-        classifier, the tasks among which its model is chosen.
+    exports : for each data set's name and each method, the tasks among which its model is chosen.
     """
 
     def __init__(self, config: Config, datasets: Sequence[PlannedData] | None = None) -> None:
@@ -95,10 +94,9 @@ class Plan:
             raise StudyError("These methods need feature columns, and the data are Gram matrices.")
         self.exports: dict[tuple[str, str], list[PlannedTask]] = {}
         for planned in self.tasks:
-            method = planned.task.method
-            is_exported = self.methods[method].is_outside or self.methods[method].saves_model
-            if is_exported and competes(planned.task.bank):
-                self.exports.setdefault((planned.data.name, method), []).append(planned)
+            if competes(planned.task.bank):
+                key = (planned.data.name, planned.task.method)
+                self.exports.setdefault(key, []).append(planned)
 
     @property
     def problems(self) -> list[str]:
@@ -114,10 +112,6 @@ class Plan:
     def n_fits(self) -> int:
         """The fits of all repeats, at most."""
         return sum(len(planned.repeats) * planned.cost.work.n_fits for planned in self.tasks)
-
-    def has_receipt(self, method: str, records_failures: bool) -> bool:
-        """Whether the method's model may not come about, so that its job's output is a receipt."""
-        return records_failures or self.methods[method].is_outside
 
     def export_size(self, dataset: str, method: str) -> Size:
         """Fitting one exported model, on whichever bank wins."""

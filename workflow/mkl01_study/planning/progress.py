@@ -28,28 +28,20 @@ def results_to_retry(plan: Plan) -> list[str]:
     return [path for path in paths if is_worth_retrying(plan, path)]
 
 
-def exports_to_redo(plan: Plan, records_failures: bool) -> list[str]:
-    """The outputs of export jobs that Snakemake would wrongly take to be up to date.
-
-    A receipt exists only if the rule `export_or_fail` was the last to run for its model.
-    """
-    if plan.config["partial"]:
-        return []
-    paths = []
-    for dataset, method in plan.exports:
-        model = plan.files.model(dataset, method)
-        receipt = plan.files.receipt(dataset, method)
-        if not os.path.exists(receipt):
-            continue
-        if not plan.has_receipt(method, records_failures):
-            paths.append(model)
-        elif is_worth_retrying(plan, receipt) or _has_lost_model(receipt, model):
-            paths.append(receipt)
-    return paths
+def exports_to_redo(plan: Plan) -> list[str]:
+    """The receipts of models that should be fitted again: they failed, or have been deleted."""
+    return [
+        plan.files.receipt(*pair)
+        for pair in plan.exports
+        if is_worth_retrying(plan, plan.files.receipt(*pair)) or _has_lost_model(plan, *pair)
+    ]
 
 
-def _has_lost_model(receipt: str, model: str) -> bool:
-    return read_json(receipt).get("written", False) and not os.path.exists(model)
+def _has_lost_model(plan: Plan, dataset: str, method: str) -> bool:
+    receipt = plan.files.receipt(dataset, method)
+    if plan.config["partial"] or os.path.exists(plan.files.model(dataset, method)):
+        return False
+    return os.path.exists(receipt) and read_json(receipt).get("written", False)
 
 
 def recorded_failures(plan: Plan) -> dict[str, Failure]:

@@ -32,14 +32,14 @@ def schema() -> Schema:
 
 def _method_keys(method: Method, shared_axes: Iterable[str]) -> Schema:
     """The schemas of a method's fixed settings, and of the lists of values that it tunes over."""
-    keys = {setting.name: setting.schema for setting in method.settings}
+    keys = dict[str, Any](method.schemas())
     for axis in method.axes:
         keys[axis.name] = {
             # null stands for the values under the config's `grid`.
             "type": ["array", "null"] if axis.name in shared_axes else "array",
             "minItems": 1,
             "uniqueItems": True,
-            "items": axis.schema,
+            "items": keys[axis.name],
         }
     return keys
 

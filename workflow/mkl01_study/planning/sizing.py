@@ -9,12 +9,13 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+from mkl01.schemes import Scheme
 from mkl01_study.fitting.calibration import n_folds_fitted
 from mkl01_study.fitting.grid import Grid
 from mkl01_study.fitting.preparing import CHOOSING_ROWS, SCALING_ROWS
 from mkl01_study.fitting.task import Task
 from mkl01_study.fitting.workload import Workload, workload
-from mkl01_study.methods.contract import Shape
+from mkl01_study.methods.cost import Shape
 
 BASE_MB = 600  # the interpreter, the libraries, and the compiler if it has to run
 JOB_SECONDS = 0.2  # to start a job
@@ -93,7 +94,7 @@ def task_cost(task: Task, description: Mapping[str, Any]) -> TaskCost:
         shape = Shape(
             n_rows=n_rows,
             n_features=description["n_features"],
-            n_problems=_n_binary_problems(description),
+            n_problems=Scheme(len(description["classes"])).n_problems,
             n_kernels=sum(map(len, grid.choices)) / len(grid.choices),
             n_stored=len(grid.kernel_names),
             settings=task.settings,
@@ -152,16 +153,11 @@ def _choosing_seconds(task: Task, n_rows: int, description: Mapping[str, Any]) -
 
 def _predicting_seconds(task: Task, work: Workload, description: Mapping[str, Any]) -> float:
     """Predicting and scoring the test rows once."""
-    each_row = 2e-6 * _n_binary_problems(description)
+    each_row = 2e-6 * Scheme(len(description["classes"])).n_problems
     if task.definition.role in GRAM_ROLES:
         n_vectors = work.train_rows / 2
         each_row += n_vectors * (5e-9 + 1e-10 * description["n_features"])
     return work.test_rows * each_row
-
-
-def _n_binary_problems(description: Mapping[str, Any]) -> int:
-    n_classes = len(description["classes"])
-    return 1 if n_classes == 2 else n_classes
 
 
 def data_megabytes(description: Mapping[str, Any]) -> float:

@@ -51,8 +51,7 @@ class Wiring:
         them, which the plan's own paths have already.
     slow_digests : the tasks that get a job for each repeat.
     quick_digests : for each batch of repeats, the quick tasks that have such a job.
-    quick_exports : the data sets whose models of the `exported_methods` are fitted by one job.
-    quick_receipts : the data sets whose other models are fitted on the submitting host.
+    quick_exports : the data sets whose models are all fitted by one job.
     has_started : whether `hooks.start` has run. It may be called twice.
     sections : the names of the figures, by section of the report.
     """
@@ -65,7 +64,6 @@ class Wiring:
         self.manifest = build_manifest(plan)
         self.manifest_digest = digest(self.manifest, source_digest("tables"))
         self.sections = sections(self.manifest)
-        self.exported_methods = batches.exported_methods(plan)
         self.uncompiled_methods = [
             method
             for method, source in plan.sources.items()
@@ -87,9 +85,6 @@ class Wiring:
 
         self.quick_exports = [
             name for name, data in self._data.items() if batches.has_quick_exports(plan, data.name)
-        ]
-        self.quick_receipts = [
-            name for name, data in self._data.items() if batches.has_quick_receipts(plan, data.name)
         ]
 
     @property
@@ -134,25 +129,14 @@ class Wiring:
         """Every data set that the tables describe."""
         return [self.declared.path(facts["loaded"]) for facts in self.manifest["datasets"].values()]
 
-    def all_models(self, _wildcards: Wildcards) -> list[str]:
-        """Every model that is sure to be exported. `all_receipts` stands for the others."""
-        return [self.declared.model(*pair) for pair in self._planned_models(with_receipt=False)]
-
     def all_receipts(self, _wildcards: Wildcards) -> list[str]:
-        """The receipt of every model that may not come about."""
-        return [self.declared.receipt(*pair) for pair in self._planned_models(with_receipt=True)]
-
-    def _planned_models(self, with_receipt: bool) -> list[tuple[str, str]]:
-        return [
-            (dataset, method)
-            for dataset, methods in self.manifest["models"].items()
-            for method in methods
-            if self.plan.has_receipt(method, self.records_failures) == with_receipt
-        ]
+        """The receipt of every model."""
+        models = self.manifest["models"]
+        return [self.declared.receipt(name, method) for name in models for method in models[name]]
 
     def _methods_to_export(self, wildcards: Wildcards) -> list[str]:
         """The job's method, or all of them for a job of `export_quick`."""
-        return [wildcards.method] if hasattr(wildcards, "method") else self.exported_methods
+        return [wildcards.method] if hasattr(wildcards, "method") else list(self.plan.methods)
 
     # The settings of each step of a job
 
@@ -185,7 +169,7 @@ class Wiring:
         return {"subject": planned.subject, "task": task, "repeat": repeat}
 
     def export_steps(self, wildcards: Wildcards, output: Any) -> list[Settings]:
-        """For the rule `export` and its other forms: a step for each method."""
+        """For the rule `export` and its quick form: a step for each method."""
         dataset = self._data[wildcards.dataset].name
         files = self.plan.files
         return [
@@ -193,7 +177,6 @@ class Wiring:
                 "subject": export_subject(dataset, method),
                 "method": method,
                 "model": files.model(dataset, method),
-                "receipt": files.receipt(dataset, method),
                 "tasks": [
                     {
                         "task": self._task_fields[planned.digest],
@@ -207,9 +190,11 @@ class Wiring:
 
     def manifest_steps(self, wildcards: Wildcards, output: Any) -> list[Settings]:
         """For the rule `manifest`."""
-        receipts: dict[str, dict[str, str]] = {}
-        for dataset, method in self._planned_models(with_receipt=True):
-            receipts.setdefault(dataset, {})[method] = RELATIVE.receipt(dataset, method)
+        models = self.manifest["models"]
+        receipts = {
+            name: {method: RELATIVE.receipt(name, method) for method in models[name]}
+            for name in models
+        }
         return [{"subject": "The study", "manifest": self.manifest, "receipts": receipts}]
 
     def policy(self, wildcards: Wildcards, resources: Any) -> dict[str, Any]:

@@ -69,7 +69,7 @@ def recipes(results: Results) -> list[Recipe]:
 
 
 def _without_file(dataset: str, results: Results) -> dict[str, dict[str, str]]:
-    return results.study.get("without_file", {}).get(dataset, {})  # earlier releases have none
+    return results.study["without_file"].get(dataset, {})
 
 
 def advice_table(rows: list[Advice], results: Results) -> TextTable:

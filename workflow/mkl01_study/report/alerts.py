@@ -100,8 +100,6 @@ def _data_warnings(results: Results) -> Iterator[str]:
 
 
 def _reliance_on_absent_values(results: Results) -> Iterator[str]:
-    if "reliance_on_absent" not in results.compared:  # tables of earlier releases
-        return
     for dataset, runs in results.compared.groupby("dataset", sort=False):
         shares = runs.groupby("method", sort=False)["reliance_on_absent"].mean()
         notable = shares[shares >= NOTABLE_RELIANCE]

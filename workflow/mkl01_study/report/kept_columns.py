@@ -18,7 +18,7 @@ _NAMED_IN_A_SENTENCE = 5
 
 def kept_columns(results: Results) -> Iterator[Ranked]:
     """For each data set, the columns that the splits kept most often, and those of its model."""
-    limit = results.config.get("max_columns")  # configs of earlier releases have no such key
+    limit = results.config["max_columns"]
     if limit is None:
         return
     selected = results.compared[["dataset", "method", "repeat", "bank_entry"]]

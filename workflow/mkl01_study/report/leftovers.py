@@ -13,7 +13,7 @@ def remove_leftovers(results: Results) -> None:
     folder = results.folder
     # After a failure, the workflow still counts on the figures that it had planned.
     for name, entry in FIGURES.items():
-        if not (entry.applies(results.study) or results.study.get("failures")):
+        if not (entry.applies(results.study) or results.study["failures"]):
             for path in (folder / "figures" / f"{name}.{suffix}" for suffix in FORMATS):
                 if path.is_file() and SIGNATURE.encode() in path.read_bytes():
                     path.unlink()

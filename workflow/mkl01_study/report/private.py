@@ -37,6 +37,6 @@ def config_without_folders(config: Mapping[str, Any]) -> dict[str, Any]:
         "datasets": [with_paths(entry, os.path.basename) for entry in config["datasets"]],
         "estimators": [
             {key: value for key, value in entry.items() if key != "folder"}
-            for entry in config.get("estimators", ())
+            for entry in config["estimators"]
         ],
     }

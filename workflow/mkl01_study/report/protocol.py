@@ -115,17 +115,17 @@ def _splits(results: Results) -> Iterator[str]:
         )
     for name, about in results.study["datasets"].items():
         where = _on_some([name], results)
-        if order := about.get("order_by"):
+        if order := about["order_by"]:
             yield f"Time{where} was given by {order!r}."
-        if together := about.get("kept_together"):
+        if together := about["kept_together"]:
             yield f"The splits{where} kept {' and '.join(together)} on one side."
         if order and about["n_subjects"]:
             yield (
                 f"A group{where} with rows both before and within a period was either trained on "
                 "or tested on, as chance decided."
             )
-    grouped = [name for name, about in results.study["datasets"].items() if about.get("n_subjects")]
-    if grouped or any(spec.get("group") for spec in results.config["datasets"]):
+    grouped = [name for name, about in results.study["datasets"].items() if about["n_subjects"]]
+    if grouped:
         # A fixed test set is used as it is, and may share groups with the training file.
         proviso = " and the test set was not fixed" if results.split_by("fixed") else ""
         yield f"Where rows were grouped{proviso}, no group had both training and test rows."
@@ -133,7 +133,7 @@ def _splits(results: Results) -> Iterator[str]:
 
 def _preparing(results: Results) -> Iterator[str]:
     config = results.config
-    scaling = config.get("scaling")  # configs of earlier releases have neither key
+    scaling = config["scaling"]
     if scaling in ("rank", "auto"):
         share = results.selected["scaling"].eq("rank").mean()
         sentence = (
@@ -142,7 +142,7 @@ def _preparing(results: Results) -> Iterator[str]:
         if scaling == "auto":
             sentence += ", as the leave-one-out error of a kernel ridge classifier decided"
         yield f"{sentence}."
-    if config.get("max_columns"):
+    if config["max_columns"]:
         yield (
             f"Each model read at most {counted(config['max_columns'], 'column')}, chosen within "
             "each fold by recursive elimination with a ridge classifier (Guyon et al., 2002)."
@@ -245,12 +245,10 @@ def _way(runs: pd.DataFrame, results: Results) -> str:
     for dataset, rows in runs.groupby("dataset", sort=False):
         about = results.study["datasets"][dataset]
         if rows["tuning"].iloc[0] == "split":
-            which = "one validation split" if about.get("order_by") is None else "the latest part"
+            which = "one validation split" if about["order_by"] is None else "the latest part"
             way = f"on {which} of a sample of the training rows"
-        elif "n_folds" in rows and rows["n_folds"].notna().all():  # earlier releases have none
-            way = how_folded(_span(rows["n_folds"]), about)
         else:
-            way = how_folded(str(results.config["folds"]), about)
+            way = how_folded(_span(rows["n_folds"]), about)
         datasets_by_way.setdefault(way, []).append(dataset)
     if len(datasets_by_way) == 1:
         return next(iter(datasets_by_way))

@@ -27,9 +27,7 @@ class Ranked(NamedTuple):
 def view_weights(results: Results) -> Iterator[Ranked]:
     """A table for each bank with a kernel on each view or column, from the least noisy runs."""
     views = results.cleanest(results.table("views"))
-    class_views = None
-    if results.has_table("class_views"):
-        class_views = results.cleanest(results.table("class_views"))
+    class_views = results.cleanest(results.table("class_views"))
     for (dataset, bank), rows in views.groupby(["dataset", "bank_entry"], sort=False):
         present = set(rows["method"])
         learners = [
@@ -63,10 +61,8 @@ def view_weights(results: Results) -> Iterator[Ranked]:
             title += f" (the top {_MOST_ROWS} of {len(ranking)})"
         sentence = _which_counted(ranking, unit) if learners else ""
         table = TextTable(list(columns), cells, [unit.capitalize()])
-        by_class = None
-        if class_views is not None:
-            is_here = class_views["dataset"].eq(dataset) & class_views["bank_entry"].eq(bank)
-            by_class = _by_class(class_views[is_here], results, learners, unit)
+        is_here = class_views["dataset"].eq(dataset) & class_views["bank_entry"].eq(bank)
+        by_class = _by_class(class_views[is_here], results, learners, unit)
         yield Ranked(title, sentence, table, by_class)
 
 

@@ -10,20 +10,10 @@ from numpy.typing import NDArray
 
 from mkl01.arrays import Floats, Ints
 from mkl01.tuning.metrics import Metric, Prediction
+from mkl01_study.tables.columns import CONDITION
 
-PREDICTION_COLUMNS = [
-    "dataset",
-    "method",
-    "label_noise",
-    "repeat",
-    "row",
-    "label",
-    "prediction",
-    "score",
-    "probability",
-    "line",
-    "noise_kind",
-]
+_ROW = ["dataset", "method", *CONDITION, "repeat", "row", "line"]
+PREDICTION_COLUMNS = [*_ROW, "label", "prediction", "score", "probability"]
 
 
 class RowTerms(NamedTuple):
@@ -80,12 +70,12 @@ class Answers(NamedTuple):
 
 def answers_of(run: Mapping[str, Any], test: Mapping[str, Any]) -> Answers:
     """The answers of a run that has `predictions`."""
-    scores, predicted, probabilities = _prediction(run["predictions"])
-    of_predicted = (np.arange(predicted.size), predicted)
+    prediction = _prediction(run["predictions"])
+    _, predicted, probabilities = prediction
     if probabilities is None:
         confidence = np.broadcast_to(np.nan, predicted.size)
     else:
-        confidence = probabilities[of_predicted]
+        confidence = probabilities[np.arange(predicted.size), predicted]
     return Answers(
         method=run["method"],
         noise_kind=run["noise_kind"],
@@ -95,7 +85,7 @@ def answers_of(run: Mapping[str, Any], test: Mapping[str, Any]) -> Answers:
         lines=np.asarray(test["line"], np.int32),
         labels=np.asarray(test["codes"], np.int16),
         predicted=predicted.astype(np.int16),
-        scores=scores if scores.ndim == 1 else scores[of_predicted],
+        scores=prediction.shown_scores,
         probabilities=confidence,
     )
 
@@ -126,14 +116,14 @@ def _prediction_table(
         {
             "dataset": text_on_every_row([dataset] * len(answers)),
             "method": text_on_every_row([method] * len(answers)),
+            "noise_kind": text_on_every_row([model.noise_kind for model in answers]),
             "label_noise": on_every_row("label_noise"),
             "repeat": on_every_row("repeat"),
             "row": joined("rows"),
+            "line": joined("lines"),
             "label": pd.Categorical.from_codes(joined("labels"), classes),
             "prediction": pd.Categorical.from_codes(joined("predicted"), classes),
             "score": joined("scores"),
             "probability": joined("probabilities"),
-            "line": joined("lines"),
-            "noise_kind": text_on_every_row([model.noise_kind for model in answers]),
         }
     )

@@ -5,44 +5,34 @@ differ in as little else as can be.
 """
 
 from collections.abc import Collection, Iterator, Mapping
-from typing import NamedTuple
 
 import pandas as pd
 
-from mkl01.tuning.search import Record
+from mkl01.tuning.metrics import Record
 from mkl01_study.fitting.noise import Condition
 from mkl01_study.methods.contract import SHARED_RULE
-from mkl01_study.tables.differences import Difference, PairTests
+from mkl01_study.tables.columns import CONDITION
+from mkl01_study.tables.differences import PairTests
 from mkl01_study.tables.roles import Methods, Pair, kernel_pairs, loss_pairs
 from mkl01_study.tables.runs import by_condition, condition_columns, under_shared_rule
-from mkl01_study.tables.verdicts import CONCLUSION_COLUMNS, judge
+from mkl01_study.tables.verdicts import JUDGED_COLUMNS, Contrast, judged_rows
 
 COLUMNS = [
     "effect",
-    "noise_kind",
-    "label_noise",
+    *CONDITION,
     "bank_entry",
     "method",
     "baseline",
     "metric",
     "rule",
     "n_datasets",
-    "test",
-    "difference",
-    *CONCLUSION_COLUMNS,
+    *JUDGED_COLUMNS,
     "support_ratio",
     "numbers_ratio",
     "n_kernels",
     "own_rule_difference",
     "own_rule_support_ratio",
 ]
-
-
-class _Effect(NamedTuple):
-    """A row in the making, and the difference that it is about."""
-
-    row: Record
-    difference: Difference
 
 
 def bank_effects(
@@ -57,7 +47,7 @@ def bank_effects(
     Several kernels are measured only on `banks_with_views`, whose kernels see different columns.
     On other banks nearly all the weight goes to one kernel, which only chooses a width.
     """
-    families: dict[str, list[_Effect]] = {"zero_one_loss": [], "several_kernels": []}
+    families: dict[str, list[Contrast]] = {"zero_one_loss": [], "several_kernels": []}
     for condition, runs in by_condition(bank_winners):
         if condition not in tests_by_condition:
             continue
@@ -74,16 +64,10 @@ def bank_effects(
                 rivals = selected.runs[selected.runs["method"] == single]
                 both = pd.concat([on_bank[on_bank["method"] == several], rivals])
                 families["several_kernels"] += _measure(selected.on(both), [(several, single)], key)
-
-    rows = []
-    for name, family in families.items():
-        verdicts = judge([effect.difference for effect in family], margin)
-        for effect, verdict in zip(family, verdicts, strict=True):
-            rows.append({"effect": name} | effect.row | verdict)
-    return pd.DataFrame(rows, columns=COLUMNS)
+    return pd.DataFrame(judged_rows(families, "effect", margin), columns=COLUMNS)
 
 
-def _measure(own_rules: PairTests, pairs: list[Pair], key: Record) -> Iterator[_Effect]:
+def _measure(own_rules: PairTests, pairs: list[Pair], key: Record) -> Iterator[Contrast]:
     """The effect of each pair, on the data sets where it trained on equal rows."""
     shared_rule = own_rules.on(under_shared_rule(own_rules.runs, own_rules.metric))
     rules = own_rules.runs.groupby("method")["rule"].first()
@@ -102,4 +86,4 @@ def _measure(own_rules: PairTests, pairs: list[Pair], key: Record) -> Iterator[_
             "own_rule_support_ratio": own_rules.sizes(method, baseline, datasets)["support_ratio"],
         }
         sizes = tests.sizes(method, baseline, datasets)
-        yield _Effect(key | row | sizes, tests.over(method, baseline, datasets))
+        yield Contrast(key | row | sizes, tests.over(method, baseline, datasets))

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from mkl01.tuning.metrics import Metric, metric_named
-from mkl01.tuning.search import Record, winner
+from mkl01.tuning.metrics import Metric, Record, metric_named
+from mkl01.tuning.search import winner
 from mkl01_study.fitting.banks import SELECTED, competes, weighed_unit
 from mkl01_study.fitting.results import read_result
 from mkl01_study.tables.answers import Answers, answers_of, row_terms
@@ -176,7 +176,7 @@ def _bank_result(
     smoothed = {
         "smoothed_score": shared_rule["score"],
         "smoothed_n_support": shared_rule["n_support"],
-        "smoothed_n_numbers": shared_rule.get("n_numbers"),
+        "smoothed_n_numbers": shared_rule["n_numbers"],
         "smoothed_terms": terms,
     }
     if other_predictions is not None:

@@ -1,7 +1,4 @@
-"""The columns of the tables that hold fits.
-
-Programs may read a column by its position, so a new one goes at the very end of its table.
-"""
+"""The columns of the tables that hold fits."""
 
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -9,100 +6,40 @@ from typing import Any
 # A condition is one way to spoil the training rows: a kind of noise, and the share of rows.
 CONDITION = ["noise_kind", "label_noise"]
 
-_FIT = ["dataset", "bank", "method", "label_noise", "repeat"]
+_FIT = ["dataset", "bank", "method", *CONDITION, "repeat"]
+_CELL = ["kernel", "C", "rho"]  # any other tuned parameters follow
+_SCORES = ["accuracy", "balanced_accuracy", "roc_auc", "log_loss"]
 _MEASURES = [
-    "accuracy",
-    "balanced_accuracy",
+    *_SCORES,
     "n_support",
+    "n_numbers",
     "n_kernels",
     "objective",
     "status",
-    "fit_seconds",
     "n_iter",
-]
-_CV_BEFORE_PARAMETERS = [
-    *_FIT,
-    "fold",
-    "kernel",
-    "C",
-    "rho",
-    *_MEASURES,
-    "soft_score",
-    "roc_auc",
-    "log_loss",
-]
-_CV_AFTER_PARAMETERS = ["noise_kind", "n_numbers", "factor_rank", "factor_error"]
-_RUNS_BEFORE_PARAMETERS = [
-    *_FIT,
-    "C",
-    "rho",
-    *_MEASURES,
-    "predict_seconds",
-    "selected_bank",
-    "kernel",
-    "cv_score",
-    "n_cells",
-    "certified",
-    "n_outliers",
-    "predicts_one_class",
-    "majority_rate",
-    "n_train",
-    "n_test",
-    "split",
-    "roc_auc",
-    "log_loss",
-    "rule",
-    "tune_seconds",
-    "smoothed_score",
-    "smoothed_n_support",
-]
-_RUNS_AFTER_PARAMETERS = [
-    "noise_kind",
-    "n_numbers",
-    "smoothed_n_numbers",
-    "n_available",
-    "n_spoiled",
-    "n_flagged",
-    "outlier_precision",
-    "outlier_recall",
-    "bank_entry",
-    "tuning",
-    "complete",
     "factor_rank",
     "factor_error",
-    "scaling",
-    "n_columns",
-    "reliance_on_absent",
-    "n_folds",
-    "held_out",
+    "fit_seconds",
 ]
-_BANK_ENTRY = ["dataset", "method", "repeat", "label_noise", "bank_entry"]
+_TUNING = ["bank_entry", "selected_bank", "tuning", "n_folds", "n_cells", "rule", "cv_score"]
+_SMOOTHED = ["smoothed_score", "smoothed_n_support", "smoothed_n_numbers"]
+_ROWS = ["split", "held_out", "n_available", "n_train", "n_test", "majority_rate", "complete"]
+_COLUMNS = ["scaling", "n_columns", "reliance_on_absent"]
+_NOISE = ["n_spoiled", "n_flagged", "outlier_precision", "outlier_recall"]
+_MODEL = ["tune_seconds", "predict_seconds", "certified", "n_outliers", "predicts_one_class"]
+_OF_A_RUN = [*_MEASURES, *_MODEL, *_TUNING, *_SMOOTHED, *_ROWS, *_COLUMNS, *_NOISE]
+_BANK_ENTRY = ["dataset", "bank_entry", "method", *CONDITION, "repeat"]
 
-KERNEL_WEIGHTS = [*_BANK_ENTRY, "position", "kernel", "weight", "noise_kind"]
-VIEWS = [*_BANK_ENTRY, "unit", "view", "weight", "score_alone", "noise_kind"]
-CLASS_VIEWS = [*_BANK_ENTRY, "noise_kind", "class", "view", "weight"]
-KEPT_COLUMNS = [*_BANK_ENTRY, "noise_kind", "column"]
-BUDGETS = [
-    *_FIT,
-    "budget",
-    "n_support",
-    "accuracy",
-    "balanced_accuracy",
-    "roc_auc",
-    "log_loss",
-    "noise_kind",
-    "n_numbers",
-]
+KERNEL_WEIGHTS = [*_BANK_ENTRY, "position", "kernel", "weight"]
+VIEWS = [*_BANK_ENTRY, "unit", "view", "weight", "score_alone"]
+CLASS_VIEWS = [*_BANK_ENTRY, "class", "view", "weight"]
+KEPT_COLUMNS = [*_BANK_ENTRY, "column"]
+BUDGETS = [*_FIT, "budget", "n_support", "n_numbers", *_SCORES]
 FAILURES = ["dataset", "method", "bank", "repeat", "kind", "message", "views_only"]
 
 # Keys of a job's records that are no column.
 _RECORD_KEYS = ["cell", "weights", "test", "seconds", "budgets", "alone", "predictions", "terms"]
-_TAKEN_NAMES = {
-    *_CV_BEFORE_PARAMETERS,
-    *_RUNS_BEFORE_PARAMETERS,
-    *_RUNS_AFTER_PARAMETERS,
-    *_RECORD_KEYS,
-} - {"C", "rho"}
+_TAKEN_NAMES = {*_FIT, "fold", "kernel", "soft_score", *_OF_A_RUN, *_RECORD_KEYS}
 
 
 def parameter_column(name: str) -> str:
@@ -112,16 +49,14 @@ def parameter_column(name: str) -> str:
 
 def cv_columns(tasks: Iterable[Mapping[str, Any]]) -> list[str]:
     """The columns of `cv.csv` for a study of these tasks."""
-    return _around_parameters(_CV_BEFORE_PARAMETERS, tasks, _CV_AFTER_PARAMETERS)
+    return [*_FIT, "fold", *_cell_columns(tasks), *_MEASURES, "soft_score"]
 
 
 def run_columns(tasks: Iterable[Mapping[str, Any]]) -> list[str]:
     """The columns of `runs.csv` for a study of these tasks."""
-    return _around_parameters(_RUNS_BEFORE_PARAMETERS, tasks, _RUNS_AFTER_PARAMETERS)
+    return [*_FIT, *_cell_columns(tasks), *_OF_A_RUN]
 
 
-def _around_parameters(
-    before: list[str], tasks: Iterable[Mapping[str, Any]], after: list[str]
-) -> list[str]:
+def _cell_columns(tasks: Iterable[Mapping[str, Any]]) -> list[str]:
     parameters = [parameter_column(name) for task in tasks for name in task["axes"]]
-    return list(dict.fromkeys([*before, *parameters, *after]))
+    return list(dict.fromkeys([*_CELL, *parameters]))

@@ -4,8 +4,9 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from sklearn.metrics import confusion_matrix, roc_curve
 
-from mkl01.arrays import Floats, Ints, Mask
+from mkl01.arrays import Floats, Mask
 from mkl01_study.tables.answers import Answers
 
 FALSE_POSITIVE_RATES = np.linspace(0, 1, 101)
@@ -24,19 +25,15 @@ def curves_of(answers: Sequence[Answers], n_classes: int) -> dict[str, Any]:
     return {
         "roc": _mean_roc_curve(answers) if n_classes == 2 else None,
         "calibration": _calibration_curve(probabilities, labels == predicted),
-        "confusion": _confusion_counts(labels, predicted, n_classes).tolist(),
+        "confusion": confusion_matrix(labels, predicted, labels=range(n_classes)).tolist(),
     }
 
 
 def true_positive_rates(scores: Floats, positive: Mask) -> Floats:
-    """The ROC curve at `FALSE_POSITIVE_RATES`. Tied scores share one threshold."""
-    _, thresholds = np.unique(-scores, return_inverse=True)
-
-    def rates(rows: Mask) -> Floats:
-        return np.append(0, np.bincount(thresholds, rows).cumsum()) / rows.sum()
-
+    """The ROC curve at `FALSE_POSITIVE_RATES`."""
+    false_rates, true_rates, _ = roc_curve(positive, scores)
     # Where the curve is vertical, the small step takes its upper end.
-    return np.interp(FALSE_POSITIVE_RATES + 1e-12, rates(~positive), rates(positive))
+    return np.interp(FALSE_POSITIVE_RATES + 1e-12, false_rates, true_rates)
 
 
 def _mean_roc_curve(answers: Sequence[Answers]) -> list[float] | None:
@@ -55,9 +52,3 @@ def _calibration_curve(probabilities: Floats, right: Mask) -> list[list[float]] 
     n_bins = np.clip(right.size // _FEWEST_ROWS_IN_BIN, 1, _MOST_BINS)
     bins = np.array_split(np.argsort(probabilities, kind="stable"), n_bins)
     return [[float(probabilities[rows].mean()), float(right[rows].mean())] for rows in bins]
-
-
-def _confusion_counts(labels: Ints, predicted: Ints, n_classes: int) -> Ints:
-    """(n_classes, n_classes), with a row for each true class."""
-    counts = np.bincount(labels * n_classes + predicted, minlength=n_classes**2)
-    return counts.reshape(n_classes, n_classes)

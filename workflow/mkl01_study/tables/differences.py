@@ -12,7 +12,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from mkl01.arrays import Floats
-from mkl01.tuning.search import Record
+from mkl01.tuning.metrics import Record
 from mkl01_study.fitting.design import Design
 from mkl01_study.tables import statistics
 from mkl01_study.tables.statistics import Estimate

@@ -4,48 +4,16 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from mkl01.tuning.search import Record
+from mkl01.tuning.metrics import Record
 from mkl01_study.fitting.noise import Condition
+from mkl01_study.tables.columns import CONDITION
 from mkl01_study.tables.differences import PairTests
 from mkl01_study.tables.roles import Methods, Pair, kernel_pairs, loss_pairs, reference_of
 from mkl01_study.tables.runs import condition_columns, means_over_datasets, with_fair_sizes
-from mkl01_study.tables.verdicts import CONCLUSION_COLUMNS, judge
+from mkl01_study.tables.verdicts import JUDGED_COLUMNS, judge
 
-_CONTRAST = [
-    "difference",
-    "ci_low",
-    "ci_high",
-    "test",
-    "p_different",
-    "p_equal",
-    "verdict",
-    "needs",
-    "support_ratio",
-    "smoothed_difference",
-    "smoothed_support_ratio",
-    "noise_kind",
-    *CONCLUSION_COLUMNS,
-    "numbers_ratio",
-]
-_LEADERBOARD_COLUMNS = [
-    "label_noise",
-    "method",
-    "baseline",
-    "metric",
-    "n_datasets",
-    "score",
-    "n_support",
-    "n_kernels",
-    "tune_seconds",
-    "predict_seconds_per_row",
-    "rule",
-    *_CONTRAST,
-    "n_numbers",
-    "n_train",
-    "n_available",
-    "ranked",
-]
-_EFFECT_COLUMNS = ["label_noise", "effect", "method", "baseline", "metric", *_CONTRAST]
+_PAIR = [*CONDITION, "method", "baseline", "metric"]
+_RATIOS = ["support_ratio", "numbers_ratio", "smoothed_difference", "smoothed_support_ratio"]
 _GEOMETRIC = [
     "n_support",
     "n_numbers",
@@ -54,6 +22,7 @@ _GEOMETRIC = [
     "tune_seconds",
     "predict_seconds_per_row",
 ]
+_RANKING = ["rule", "n_datasets", "ranked", "score", "n_kernels", *_GEOMETRIC]
 
 
 def leaderboard_and_effects(
@@ -79,8 +48,8 @@ def leaderboard_and_effects(
         for row in _effects(tests, list(ranking.index), present, pairs, margin):
             effect_rows.append(row | shared)
     return (
-        pd.DataFrame(board_rows, columns=_LEADERBOARD_COLUMNS),
-        pd.DataFrame(effect_rows, columns=_EFFECT_COLUMNS),
+        pd.DataFrame(board_rows, columns=[*_PAIR, *_RANKING, *JUDGED_COLUMNS, *_RATIOS]),
+        pd.DataFrame(effect_rows, columns=["effect", *_PAIR, *JUDGED_COLUMNS, *_RATIOS]),
     )
 
 

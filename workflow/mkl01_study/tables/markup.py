@@ -2,8 +2,10 @@
 
 import re
 import unicodedata
-from collections.abc import Collection
+from collections.abc import Callable, Collection, Iterable
 from typing import NamedTuple
+
+from tabulate import tabulate
 
 _LATEX = {
     "\\": r"\textbackslash{}",
@@ -73,8 +75,7 @@ def markdown(table: TextTable) -> str:
     def escaped(cell: str) -> str:
         return re.sub(r"([\\`*_\[\]<>|&$~!])", r"\\\1", " ".join(cell.split()))
 
-    rows = [table.header, ["---"] * len(table.header), *table.rows]
-    return "".join(f"| {' | '.join(map(escaped, row))} |\n" for row in rows)
+    return _tabulated(table, table.rows, "pipe", escaped) + "\n"
 
 
 def latex(table: TextTable) -> str:
@@ -86,6 +87,7 @@ def latex(table: TextTable) -> str:
     def line(cells: list[str]) -> str:
         return " & ".join(map(escaped, cells)) + r" \\"
 
+    # tabulate has no rule between blocks that works with escaping of one's own.
     alignment = "".join("l" if title in table.text_columns else "r" for title in table.header)
     lines = [
         r"% Needs \usepackage{booktabs}",
@@ -118,13 +120,16 @@ def _latex_character(character: str) -> str:
 
 def plain_text(table: TextTable) -> str:
     """Columns lined up with spaces."""
-    rows = [table.header, *map(table.shown_cells, range(len(table.rows)))]
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    lines = []
-    for row in rows:
-        cells = [
-            cell.ljust(width) if title in table.text_columns else cell.rjust(width)
-            for title, cell, width in zip(table.header, row, widths, strict=True)
-        ]
-        lines.append("  ".join(cells).rstrip())
-    return "\n".join(lines)
+    return _tabulated(table, map(table.shown_cells, range(len(table.rows))), "plain", str)
+
+
+def _tabulated(
+    table: TextTable, rows: Iterable[list[str]], style: str, escaped: Callable[[str], str]
+) -> str:
+    return tabulate(
+        [map(escaped, row) for row in rows],
+        list(map(escaped, table.header)),
+        style,
+        disable_numparse=True,
+        colalign=["left" if title in table.text_columns else "right" for title in table.header],
+    )

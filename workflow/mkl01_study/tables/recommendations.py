@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from mkl01.tuning.search import Record
+from mkl01.tuning.metrics import Record
 from mkl01_study.fitting.noise import Condition
 from mkl01_study.tables.differences import PairTests
 from mkl01_study.tables.roles import Methods

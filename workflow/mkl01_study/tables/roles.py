@@ -6,11 +6,12 @@ from mkl01_study.methods.contract import Method
 
 Methods = Mapping[str, Method]
 Pair = tuple[str, str]  # a method and its baseline
+_OURS = ("zero_one", "extension")
 
 
 def zero_one_against_others(methods: Methods) -> list[Pair]:
     """Each method with the 0/1 loss or a smoothed form of it, against each without."""
-    ours = _having_role(methods, "zero_one", "extension")
+    ours = _having_role(methods, *_OURS)
     others = [name for name in methods if name not in ours]
     return [(name, other) for name in methods if name in ours for other in others]
 
@@ -19,7 +20,7 @@ def reference_of(methods: Methods, wanted: str | None) -> str:
     """The method that the leaderboard measures from: `wanted`, or SVC, or the first baseline."""
     if wanted is not None and wanted in methods:
         return wanted
-    baselines = [name for name, method in methods.items() if not method.ours]
+    baselines = [name for name, method in methods.items() if method.role not in _OURS]
     return [*_having_role(methods, "hinge_single"), *baselines, *methods][0]
 
 

@@ -27,13 +27,11 @@ class Estimate:
     ----------
     variance : of the mean.
     df : the degrees of freedom of that variance.
-    irreducible : the part of the variance that no number of repeats takes away.
     """
 
     mean: float
     variance: float
     df: float
-    irreducible: float
 
     def interval(self, n_intervals: int = 1) -> tuple[float, float]:
         """A 95 % interval. With Bonferroni's correction, `n_intervals` of them hold together."""
@@ -44,26 +42,19 @@ class Estimate:
     @property
     def p_value(self) -> float:
         """Two-sided, against a difference of zero."""
-        return 2 * self._upper_tail(abs(self.mean))
-
-    def p_within(self, margin: float) -> float:
-        """Schuirmann's (1987) two one-sided tests, against a difference of `margin` or more."""
-        return self._upper_tail(margin - abs(self.mean))
+        standard_error = np.sqrt(np.maximum(self.variance, 1e-30))
+        return 2 * float(special.stdtr(self.df, -abs(self.mean) / standard_error))
 
     def negated(self) -> "Estimate":
         """The estimate of the opposite difference."""
         return replace(self, mean=-self.mean)
-
-    def _upper_tail(self, distance: float) -> float:
-        standard_error = np.sqrt(np.maximum(self.variance, 1e-30))
-        return float(special.stdtr(self.df, -distance / standard_error))
 
 
 def corrected_t(differences: ArrayLike, n_train: float, n_test: float) -> Estimate:
     """Nadeau and Bengio's (2003) correction for the overlap between resampled training sets."""
     values = np.asarray(differences, float)
     if values.size < MIN_REPEATS:
-        return Estimate(float(values.mean()), np.nan, np.nan, np.nan)
+        return Estimate(float(values.mean()), np.nan, np.nan)
     # Accuracies move in steps of 1/n_test, so repeats may agree by chance: floor the spread.
     spread = max(values.var(ddof=1), 1 / (6 * n_test**2))
     return _with_overlap(values, spread, values.size - 1, n_test / n_train)
@@ -98,15 +89,14 @@ def over_held_out(
     """
     values = np.asarray(differences, float)
     if values.size < 2:
-        return Estimate(float(values.mean()), np.nan, np.nan, np.nan)
+        return Estimate(float(values.mean()), np.nan, np.nan)
     spread = max(values.var(ddof=1), row_variance)
-    estimate = _with_overlap(values, spread, values.size - 1, n_test / n_train)
-    return replace(estimate, irreducible=estimate.variance)
+    return _with_overlap(values, spread, values.size - 1, n_test / n_train)
 
 
 def _with_overlap(values: Floats, spread: float, df: float, overlap: float) -> Estimate:
     variance = spread * (1 / values.size + overlap)
-    return Estimate(float(values.mean()), float(variance), df, float(spread * overlap))
+    return Estimate(float(values.mean()), float(variance), df)
 
 
 def paired_rows(
@@ -134,7 +124,7 @@ def paired_rows(
         df = max(totals.size - 1, 1)
         variance = float(totals @ totals) * totals.size / df
     variance += 1 / terms.size**2
-    return Estimate(float(mean), variance, df, variance)
+    return Estimate(float(mean), variance, df)
 
 
 def with_spread_of_repeats(on_rows: Estimate, differences: ArrayLike) -> Estimate:
@@ -155,7 +145,6 @@ def pooled(estimates: Sequence[Estimate]) -> Estimate:
         mean=float(np.mean([estimate.mean for estimate in estimates])),
         variance=variances.sum() / count**2,
         df=_satterthwaite(variances, np.array([estimate.df for estimate in estimates])),
-        irreducible=sum(estimate.irreducible for estimate in estimates) / count**2,
     )
 
 
@@ -168,11 +157,7 @@ def across_datasets(estimates: Sequence[Estimate]) -> Estimate:
     """Student's estimate with the data sets as the sample. It speaks of others like them."""
     means = np.array([estimate.mean for estimate in estimates])
     variance = means.var(ddof=1) / means.size
-    within = pooled(estimates)
-    # Repeats can take away their own part of the spread between data sets, and no more.
-    reducible = within.variance - within.irreducible
-    irreducible = min(max(variance - reducible, within.irreducible), variance)
-    return Estimate(float(means.mean()), float(variance), means.size - 1, irreducible)
+    return Estimate(float(means.mean()), float(variance), means.size - 1)
 
 
 def wilcoxon_p(differences: ArrayLike) -> float:
@@ -192,18 +177,8 @@ def wilcoxon_p(differences: ArrayLike) -> float:
 
 
 def wilcoxon_can_reject(n_datasets: int, n_comparisons: int) -> bool:
-    """Whether even a clean sweep would survive Holm's correction."""
+    """Whether even a clean sweep would survive Bonferroni's correction."""
     return n_comparisons * 2.0 ** (1 - n_datasets) < ALPHA
-
-
-def holm(p_values: ArrayLike) -> Floats:
-    """Holm's adjusted p-values. NaN stands for a test that was not made."""
-    adjusted = np.array(p_values, float)
-    n_tests = np.count_nonzero(~np.isnan(adjusted))
-    rising = np.argsort(adjusted)[:n_tests]  # NaN sorts last
-    scaled = adjusted[rising] * np.arange(n_tests, 0, -1)
-    adjusted[rising] = np.minimum(np.maximum.accumulate(scaled), 1)
-    return adjusted
 
 
 def friedman(scores: Floats) -> tuple[Floats, float, float]:

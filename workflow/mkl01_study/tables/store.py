@@ -8,7 +8,7 @@ from pathlib import Path
 import pandas as pd
 
 from mkl01_study.fitting.banks import SELECTED
-from mkl01_study.fitting.design import designs_in
+from mkl01_study.fitting.design import Design, designs_in
 from mkl01_study.fitting.noise import FLIP
 from mkl01_study.methods import methods_of
 from mkl01_study.methods.contract import Method
@@ -21,7 +21,6 @@ class Results:
     Attributes
     ----------
     study : the manifest of its tasks, with what the figures draw beside the tables.
-    designs : how each data set was split.
     lowest_noise : the smallest share of flipped labels, which is usually 0.
     """
 
@@ -33,29 +32,25 @@ class Results:
         known = methods_of(self.config)
         self.methods = {name: known[name] for name in self.study["methods"]}
         self.metric: str = self.config["selection"]["metric"]
-        self.designs = designs_in(self.study)
         self.lowest_noise: float = self.config["label_noise"][0]
+
+    @cached_property
+    def designs(self) -> dict[str, Design]:
+        """How each data set was split."""
+        return designs_in(self.study)
 
     def table(self, name: str, columns: Sequence[str] | None = None) -> pd.DataFrame:
         """One of the CSV files in `tables/`, or some of its columns."""
         path = self.folder / "tables" / f"{name}.csv"
         return read_csv(path if path.exists() else f"{path}.gz", columns)
 
-    def has_table(self, name: str) -> bool:
-        """Whether there is such a table. The results of earlier releases lack some."""
-        return (self.folder / "tables" / f"{name}.csv").exists()
-
     def approximated(self) -> pd.DataFrame:
         """The selected runs whose kernels were replaced by low-rank factors."""
-        runs = self.selected
-        if "factor_rank" not in runs:  # tables of earlier releases
-            return runs.iloc[:0]
-        return runs.dropna(subset="factor_rank")
+        return self.selected.dropna(subset="factor_rank")
 
     def cleanest(self, table: pd.DataFrame) -> pd.DataFrame:
         """The rows without outliers, at the lowest share of flipped labels."""
-        kinds = table.get("noise_kind", FLIP)  # older results have no other kind
-        return table[(table["label_noise"] == self.lowest_noise) & (kinds == FLIP)]
+        return table[(table["label_noise"] == self.lowest_noise) & (table["noise_kind"] == FLIP)]
 
     @cached_property
     def selected(self) -> pd.DataFrame:

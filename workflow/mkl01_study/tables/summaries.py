@@ -9,7 +9,7 @@ def _mean_and_std(*names: str) -> dict[str, tuple[str, str]]:
     return {f"{name}_{how}": (name, how) for name in names for how in ("mean", "std")}
 
 
-_KEY = ["dataset", "bank", "method", "label_noise"]
+_KEY = ["dataset", "bank", "method", *CONDITION]
 _AGGREGATES = {
     "n_repeats": ("repeat", "size"),
     **_mean_and_std("accuracy", "balanced_accuracy", "n_support", "n_kernels", "objective"),
@@ -26,10 +26,8 @@ _BANK_MEASURES = ["n_support", "n_numbers", "n_train", "outlier_precision", "out
 def summary(runs: pd.DataFrame) -> pd.DataFrame:
     """Means and standard deviations for each data set, bank, method and condition."""
     converged = (runs["status"] == "converged").astype(float).where(runs["status"].notna())
-    groups = runs.assign(converged=converged).groupby(
-        [*_KEY, "noise_kind"], sort=False, as_index=False
-    )
-    return groups.agg(**_AGGREGATES)[[*_KEY, *_AGGREGATES, "noise_kind"]]
+    groups = runs.assign(converged=converged).groupby(_KEY, sort=False, as_index=False)
+    return groups.agg(**_AGGREGATES)
 
 
 def bank_summary(bank_winners: pd.DataFrame, metric: str) -> pd.DataFrame:

@@ -1,14 +1,29 @@
 """From tested differences to the columns that judge them, corrected for how many there are."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
-from mkl01.tuning.search import Record
-from mkl01_study.tables.compatibility import verdict_columns
+from mkl01.tuning.metrics import Record
 from mkl01_study.tables.differences import Difference
 
-# The report shows these. The interval holds for all rows of a family at once.
-CONCLUSION_COLUMNS = ["simultaneous_low", "simultaneous_high", "conclusion"]
+# The report shows the last three. Their interval holds for all rows of a family at once.
+JUDGED_COLUMNS = [
+    "test",
+    "difference",
+    "ci_low",
+    "ci_high",
+    "p_value",
+    "simultaneous_low",
+    "simultaneous_high",
+    "conclusion",
+]
+
+
+class Contrast(NamedTuple):
+    """A row in the making, and the difference that it is about."""
+
+    row: Record
+    difference: Difference
 
 
 def margin_of(config: Mapping[str, Any]) -> float:
@@ -23,7 +38,7 @@ def judge(family: Sequence[Difference], margin: float) -> list[Record]:
     wrong is at most about 5 %.
     """
     rows = []
-    for difference, kept in zip(family, verdict_columns(family, margin), strict=True):
+    for difference in family:
         ci_low, ci_high = difference.estimate.interval()
         low, high = difference.with_rows.interval(len(family))
         rows.append(
@@ -38,9 +53,20 @@ def judge(family: Sequence[Difference], margin: float) -> list[Record]:
                 "simultaneous_low": low,
                 "simultaneous_high": high,
                 "conclusion": conclusion(low, high, margin),
-                **kept,
             }
         )
+    return rows
+
+
+def judged_rows(
+    families: Mapping[str, Sequence[Contrast]], column: str, margin: float
+) -> list[Record]:
+    """The finished rows of each family, with its name in `column`."""
+    rows = []
+    for name, family in families.items():
+        verdicts = judge([contrast.difference for contrast in family], margin)
+        for contrast, verdict in zip(family, verdicts, strict=True):
+            rows.append({column: name} | contrast.row | verdict)
     return rows
 
 

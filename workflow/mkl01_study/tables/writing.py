@@ -107,7 +107,7 @@ def _short_tables(rows: Rows, manifest: Manifest, methods: Methods) -> dict[str,
     config = manifest["config"]
     metric = config["selection"]["metric"]
     margin = margin_of(config)
-    failures = pd.DataFrame(manifest.get("failures", []), columns=columns.FAILURES)
+    failures = pd.DataFrame(manifest["failures"], columns=columns.FAILURES)
     run_columns = columns.run_columns(manifest["tasks"])
     runs = _runs_table(rows.runs, run_columns, failures)
     runs["held_out"] = _held_out(runs, designs_in(manifest))

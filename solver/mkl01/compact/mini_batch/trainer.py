@@ -14,6 +14,7 @@ from mkl01.compact.options import Options
 from mkl01.compact.runner import Runner
 from mkl01.compact.sample import Sample
 from mkl01.compact.taming import Taming
+from mkl01.sampling import stratified_sample
 
 _HELD_OUT_SHARE = 0.2
 _MOST_HELD_OUT = 5000
@@ -150,12 +151,7 @@ class MiniBatchTrainer:
 
 
 def _hold_out(codes: Ints, rng: np.random.Generator) -> tuple[Ints, Ints]:
-    """Training rows and held-out rows. Each class gives the same share, rounded down."""
-    share = min(_HELD_OUT_SHARE, _MOST_HELD_OUT / codes.size)
-    is_held_out = np.zeros(codes.size, bool)
-    for code in np.unique(codes):
-        members = np.flatnonzero(codes == code)
-        is_held_out[rng.permutation(members)[: int(share * members.size)]] = True
-    if not is_held_out.any():  # every class is tiny
-        is_held_out[rng.permutation(codes.size)[: int(share * codes.size)]] = True
-    return np.flatnonzero(~is_held_out), np.flatnonzero(is_held_out)
+    """Training rows, among which is every class, and held-out rows."""
+    n_training = codes.size - min(int(_HELD_OUT_SHARE * codes.size), _MOST_HELD_OUT)
+    training = stratified_sample(codes, n_training, 1, rng)
+    return training, np.delete(np.arange(codes.size), training)

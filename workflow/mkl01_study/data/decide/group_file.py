@@ -62,7 +62,7 @@ def _read_gmt(path: str, notes: list[str]) -> Groups:
         raise StudyError("There is no such file.")
     try:
         with unpacked(Path(path)) as content:
-            text, guesses = decode(read_within_limits(content, FileSettings(path)), None, ())
+            text, guesses = decode(read_within_limits(content, FileSettings(path)), None)
     except (OSError, EOFError) as error:
         raise StudyError(f"The file cannot be read: {error}") from error
     notes += [f"In {Path(path).name}: {guess}" for guess in guesses]

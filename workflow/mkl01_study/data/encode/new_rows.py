@@ -51,7 +51,7 @@ def read_new_rows(files: Files, trained: TrainedOn) -> NewRows:
     files = replace(files, absent=files.absent or trained.absent)
     _require_views(files, trained)
     table = read_files(_with_training_marks(files, trained), trained.expected, trained.group)
-    with naming(files.only_path):
+    with naming(files.only_path, table.notes):
         if trained.columns and table.grams is not None:
             raise StudyError("The model takes feature columns, but the file holds Gram values.")
         if not trained.columns and table.grams is None:

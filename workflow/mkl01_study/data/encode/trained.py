@@ -39,7 +39,7 @@ class TrainedOn:
 
     @classmethod
     def of(cls, reader: Reader, classes: Sequence[str]) -> "TrainedOn":
-        """From a data set's or a model's reader. The `info` of older models lacks many keys."""
+        """From a data set's or a model's reader. A saved estimator's `info` has few keys."""
         columns, info = reader.columns, reader.info
         reading = info.get("reading", {})
         file_columns = info.get("file_columns", [column.name for column in columns])

@@ -41,7 +41,7 @@ def read_files(
     alignment = align(parts, keep_incomplete=files.absent is not None)
     table = _joined_features(parts, alignment, expected.target)
     if files.labels is not None:
-        with naming(files.labels.path):
+        with naming(files.labels.path, parts[-1].table.notes):
             _add_labels(table, parts[-1], alignment, expected, named)
     return table
 

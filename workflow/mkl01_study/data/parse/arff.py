@@ -10,10 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from mkl01.models.columns import PLAIN_NUMBER, listed
+from mkl01.models.written_numbers import Cell
 from mkl01_study.data.settings import FileSettings
 from mkl01_study.data.table.cells import Cells
 from mkl01_study.data.table.column import TableColumn
-from mkl01_study.data.table.numbers import LARGEST_EXACT, Cell
+from mkl01_study.data.table.numbers import LARGEST_EXACT
 from mkl01_study.data.table.profile import DATES
 from mkl01_study.data.table.table import Expected, Table
 from mkl01_study.errors import StudyError, option

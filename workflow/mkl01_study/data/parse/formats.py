@@ -138,8 +138,7 @@ def _read_binary(content: Content, name: str, file: FileSettings, expected: Expe
 
 
 def _read_text(content: Content, suffix: str, file: FileSettings, expected: Expected) -> Table:
-    words = expected.names + expected.categories
-    text, notes = decode(read_within_limits(content, file), file.encoding, words)
+    text, notes = decode(read_within_limits(content, file), file.encoding)
     name = file.format or _text_format(text[:1_000_000], suffix)
     table = TEXT_FORMATS[name](text, file, expected)
     table.notes = notes + table.notes

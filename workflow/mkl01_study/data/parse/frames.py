@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from mkl01.models.columns import listed
-from mkl01_study.data.limits import MAX_CATEGORIES, require_table_size
+from mkl01_study.data.limits import require_table_size
 from mkl01_study.data.settings import FileSettings
 from mkl01_study.data.table.cells import Cells
 from mkl01_study.data.table.column import TableColumn
@@ -157,6 +157,4 @@ def _column(name: str, series: Any) -> TableColumn:
         column.unusable = DATES
     if series.dtype.kind == "m":
         column.stored_unit = "days"
-        # Models of formats 1 and 2 may hold durations as categories, under these names.
-        column.value_labels = {cell_text(as_cell(v)): str(v) for v in values[:MAX_CATEGORIES]}
     return column

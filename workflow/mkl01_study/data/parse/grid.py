@@ -8,13 +8,14 @@ from itertools import chain
 import numpy as np
 
 from mkl01.arrays import Ints
+from mkl01.models.written_numbers import Cell
 from mkl01.plurals import counted
 from mkl01_study.data.parse.header import count_subheadings, find_header, lacks_corner
 from mkl01_study.data.parse.rows import Row
 from mkl01_study.data.settings import FileSettings
 from mkl01_study.data.table.cells import Cells
 from mkl01_study.data.table.column import TableColumn
-from mkl01_study.data.table.numbers import Cell, cell_text, is_number
+from mkl01_study.data.table.numbers import cell_text, is_number
 from mkl01_study.data.table.table import ROW_NAMES, Expected, Layout, Table
 from mkl01_study.errors import StudyError, option
 

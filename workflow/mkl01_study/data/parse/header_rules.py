@@ -7,6 +7,7 @@ import numpy as np
 
 from mkl01.models.columns import MISSING_MARKS
 from mkl01.models.preprocessing import category_key
+from mkl01.models.written_numbers import Cell
 from mkl01_study.data.parse.rows import (
     JUDGED_COLUMNS,
     Row,
@@ -14,7 +15,7 @@ from mkl01_study.data.parse.rows import (
     cell_key,
     filled_cells,
 )
-from mkl01_study.data.table.numbers import Cell, is_number, likely_value
+from mkl01_study.data.table.numbers import is_number, likely_value
 from mkl01_study.data.table.table import Expected
 
 

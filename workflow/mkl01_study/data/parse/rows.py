@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from mkl01.models.preprocessing import category_key
-from mkl01_study.data.table.numbers import Cell, cell_text, is_number
+from mkl01.models.written_numbers import Cell
+from mkl01_study.data.table.numbers import cell_text, is_number
 
 COMMENT_MARKS = ("#", "!", "%", "//")
 JUDGED_ROWS = 200

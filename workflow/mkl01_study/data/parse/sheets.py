@@ -9,11 +9,12 @@ from typing import Any
 from xml.etree import ElementTree
 
 from mkl01.models.columns import ColumnNames, listed
+from mkl01.models.written_numbers import Cell
 from mkl01.plurals import counted
 from mkl01_study.data.parse.grid import Grid
 from mkl01_study.data.settings import FileSettings
 from mkl01_study.data.table.cells import Cells
-from mkl01_study.data.table.numbers import Cell, as_cell, cell_text
+from mkl01_study.data.table.numbers import as_cell, cell_text
 from mkl01_study.data.table.table import Expected, Table
 from mkl01_study.errors import StudyError, option
 

@@ -12,7 +12,8 @@ from typing import Any
 import numpy as np
 
 from mkl01.arrays import Array, Floats, Ints
-from mkl01_study.data.table.numbers import LARGEST_EXACT, Cell, as_cell, cell_text
+from mkl01.models.written_numbers import Cell
+from mkl01_study.data.table.numbers import LARGEST_EXACT, as_cell, cell_text
 
 _TRIAL_CELLS = 200  # Arrow is slow to fail, so a long column's start is tried first
 

@@ -8,8 +8,7 @@ from decimal import Decimal
 from numbers import Integral, Real
 
 from mkl01.models.columns import PLAIN_NUMBER
-from mkl01.models.written_numbers import Cell as Cell
-from mkl01.models.written_numbers import readings
+from mkl01.models.written_numbers import Cell, readings
 
 LARGEST_EXACT = 2**53  # a float cannot hold every whole number beyond this
 

@@ -1,7 +1,7 @@
 """What every reader returns, and what it may know beforehand."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from mkl01.arrays import Floats, Ints
@@ -45,9 +45,9 @@ class Layout:
 
     @classmethod
     def from_stored(cls, stored: Mapping[str, Any]) -> "Layout":
-        """The layout in a model file of any release."""
-        layout = cls(**{key.name: stored[key.name] for key in fields(cls) if key.name in stored})
-        if stored.get("views"):
+        """The layout in a model's `info`."""
+        layout = cls(**stored)
+        if layout.views:
             layout.views = {name: cls.from_stored(view) for name, view in stored["views"].items()}
         return layout
 
