@@ -7,7 +7,7 @@ on one thread, and its time is CPU time without compiling.
 import resource
 import time
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from multiprocessing import get_context
@@ -15,202 +15,208 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from mkl01.solvers.defaults import ADMM_MAX_ITER
+from scipy.stats import gmean
 from sklearn.svm import SVC
 from threadpoolctl import threadpool_limits
 
 from benchmarks import tables
 from benchmarks.common import OUT, gammas, print_host, twenty_columns
-from benchmarks.tables import HELD_OUT_QUARTER, Row, Source, Split, name_of
+from benchmarks.tables import HELD_OUT_QUARTER, Row, Source, name_of
 from mkl01 import MKL01Classifier, gaussian_bank
 from mkl01.arrays import Floats, Ints
-from mkl01.solvers import path
+from mkl01.solvers import low_rank
 from mkl01.solvers.admm import Admm
-from mkl01.solvers.low_rank import AdmmCell, FactorFit, LowRankAdmm
+from mkl01.solvers.fit import KernelFit
 from mkl01.solvers.training import prepare_training
+from mkl01_study.cli.study_config import SETTINGS_FOR_A_FILE
 
-CELLS = [AdmmCell(C, rho) for rho in (0.25, 2, 32) for C in (4, 16, 128, 1024)]
+CELL = {"C": 64, "rho": 4}
+OTHER_CELL = {"C": 16, "rho": 1}
+AXES = SETTINGS_FOR_A_FILE["admm"]
+GRID = [Admm(C=C, rho=rho, rank="auto") for rho in AXES["rho"] for C in AXES["C"]]
 THREE_WIDTHS = (0.5, 1, 2)
 TUNED_BANKS = ((0.25, 0.5, 1, 2), THREE_WIDTHS, (1, 2))  # those of config/full.yaml
-STUDY_STEPS = 100  # on factors, in the shipped studies
 LARGE_ROWS = 10_000
 
 
 def timed(work: Callable[[], Any]) -> tuple[Any, float]:
-    """The result, and the seconds that it took."""
-    start = time.process_time()
-    result = work()
-    return result, time.process_time() - start
+    """The result, and the seconds that it took: the least of three tries, if it is quick."""
+    seconds = []
+    while len(seconds) < 3 and sum(seconds) < 3:
+        start = time.process_time()
+        result = work()
+        seconds.append(time.process_time() - start)
+    return result, min(seconds)
 
 
-def one_fit(X: Floats, y: Ints, max_iter: int, rank: int | str = "auto") -> MKL01Classifier:
-    """The estimator on three Gaussians, in the middle of the grid."""
-    bank = gaussian_bank(THREE_WIDTHS, relative=True)
-    settings: dict[str, Any] = {"rank": rank, "iterate": "best", "max_iter": max_iter}
-    return MKL01Classifier(bank, C=16, solver="admm", verbose=False, **settings).fit(X, y)
+def one_fit(X: Floats, y: Ints, widths: Sequence[float] = (0.5,), cell: Row = CELL) -> Any:
+    """The estimator with `rank="auto"`, one cell, and otherwise its defaults."""
+    bank = gaussian_bank(widths, relative=True)
+    return MKL01Classifier(bank, solver="admm", rank="auto", **cell).fit(X, y)
 
 
 def grid_fits(
-    X: Floats, y: Ints, widths: Iterable[float], cells: list[AdmmCell], rank: int | str = "auto"
-) -> list[FactorFit]:
-    """These cells together, as a study fits them."""
-    training = prepare_training(X, y, gaussian_bank(list(widths), relative=True), cache_mb=0)
-    return LowRankAdmm(training, rank, max_iter=STUDY_STEPS, iterate="best").fit(cells)
+    X: Floats, y: Ints, widths: Sequence[float], grid: Sequence[Admm], multi_class: str = "auto"
+) -> list[KernelFit]:
+    """These cells together, as a study fits them, each up to its machine."""
+    bank = gaussian_bank(widths, relative=True)
+    training = prepare_training(X, y, bank, dense=True, multi_class=multi_class)
+    fits = [cell.fit(training, grid=grid) for cell in grid]
+    for fit in fits:
+        fit.sizes()
+    return fits
 
 
-def accuracy(fit: path.KernelFit, X: Floats, y: Ints) -> float:
+def accuracy(fit: KernelFit, X: Floats, y: Ints) -> float:
     """In per cent."""
     return 100 * float(np.mean(fit.machine.predict(X).codes == y))
 
 
-def tuned_admm(X: Floats, y: Ints) -> FactorFit:
+def tuned_admm(X: Floats, y: Ints) -> KernelFit:
     """The best bank and cell on the quarter that also tunes SVC, fitted again on all rows."""
     ((fitted, held_out),) = HELD_OUT_QUARTER.split(X)
     scores = {}
     for widths in TUNED_BANKS:
-        for cell, fit in zip(CELLS, grid_fits(X[fitted], y[fitted], widths, CELLS), strict=True):
+        for cell, fit in zip(GRID, grid_fits(X[fitted], y[fitted], widths, GRID), strict=True):
             scores[widths, cell] = accuracy(fit, X[held_out], y[held_out])
     widths, cell = max(scores, key=lambda choice: scores[choice])
     return grid_fits(X, y, widths, [cell])[0]
 
 
-def tuned(case: tuple[Source, int]) -> Row:
-    """Both methods, tuned on the split of a table with this seed."""
-    source, seed = case
-    data = tables.split(source, np.inf, seed)
+def tuned(source: Source) -> Row:
+    """Both methods, tuned on the same quarter of the training rows."""
+    data = tables.split(source, np.inf, seed=1)
     fit, seconds = timed(lambda: tuned_admm(data.X, data.y))
     svc, svc_seconds = timed(lambda: tables.svc(data.X, data.y))
     return {
         "table": name_of(source),
-        "accuracy": accuracy(fit, data.X_test, data.y_test),
-        "svc_accuracy": 100 * svc.score(data.X_test, data.y_test),
-        "seconds": seconds,
-        "svc_seconds": svc_seconds,
-        "vectors": fit.machine.support.size,
-        "svc_vectors": svc.support_.size,
+        "points": accuracy(fit, data.X_test, data.y_test) - 100 * svc.score(*data[2:]),
+        "time_ratio": seconds / svc_seconds,
+        "vector_ratio": fit.machine.support.size / svc.support_.size,
     }
 
 
-def speed(source: Source) -> Row:
-    """Single fits and, for two classes, the grid, against one SVC at C = 4 and the least width."""
-    data = tables.split(source, np.inf, seed=0)
-    gamma = gammas(data.X, THREE_WIDTHS)[0]
-    svc, seconds = timed(lambda: SVC(C=4, gamma=gamma).fit(data.X, data.y))
-    row: Row = {"table": name_of(source), "rows": len(data.y), "classes": data.y.max() + 1}
-    row |= {"svc_seconds": seconds, "svc_accuracy": 100 * svc.score(data.X_test, data.y_test)}
-    for steps in (STUDY_STEPS, ADMM_MAX_ITER):
-        model, row[f"seconds_{steps}"] = timed(partial(one_fit, data.X, data.y, steps))
-        row[f"accuracy_{steps}"] = 100 * model.score(data.X_test, data.y_test)
-    if data.y.max() == 1:
-        fits, row["grid_seconds"] = timed(lambda: grid_fits(data.X, data.y, THREE_WIDTHS, CELLS))
-        row["grid_median"] = np.median([accuracy(fit, data.X_test, data.y_test) for fit in fits])
-    return row
+def peer(X: Floats, y: Ints) -> tuple[Any, float, str]:
+    """The faster of scikit-learn's SVC and Intel's, its seconds, and which of them it is.
+
+    scikit-learn's takes minutes on the largest tables. Its time at least doubles with the rows, so
+    where half of them take half of Intel's time, it is not run on all.
+    """
+    from sklearnex.svm import SVC as IntelSVC
+
+    settings = {"C": 4, "gamma": gammas(X, [0.5])[0]}
+    intel = (*timed(lambda: IntelSVC(n_jobs=1, **settings).fit(X, y)), "Intel")
+    if intel[1] > 20 and timed(lambda: SVC(**settings).fit(X[::2], y[::2]))[1] > intel[1] / 2:
+        return intel
+    plain = (*timed(lambda: SVC(**settings).fit(X, y)), "scikit-learn")
+    return min(intel, plain, key=lambda found: found[1])
 
 
-def share_of_peak(source: Source) -> Row:
-    """The iterations' arithmetic each second, over that of a large single-precision product.
+def against_svc(source: Source) -> Row:
+    """Single fits against one SVC, at C = 4 and half the median distance."""
+    X, y, *test = tables.split(source, np.inf, seed=0)
+    svc, svc_seconds, name = peer(X, y)
+    svc_accuracy = 100 * svc.score(*test)
+    model, seconds = timed(partial(one_fit, X, y))
+    three, three_seconds = timed(partial(one_fit, X, y, THREE_WIDTHS))
+    return {
+        "table": name_of(source),
+        "rows": len(y),
+        "classes": y.max() + 1,
+        "peer": name,
+        "peer_seconds": svc_seconds,
+        "svc_accuracy": svc_accuracy,
+        "time_ratio": seconds / svc_seconds,
+        "three_time_ratio": three_seconds / svc_seconds,
+        "vector_ratio": model.support_.size / svc.support_.size,
+        "points": 100 * model.score(*test) - svc_accuracy,
+        "three_points": 100 * three.score(*test) - svc_accuracy,
+        "other_cell_points": 100 * one_fit(X, y, cell=OTHER_CELL).score(*test) - svc_accuracy,
+    }
 
-    With one kernel every step reads the whole factor, so the operations can be counted.
+
+def grid_and_share(source: Source) -> Row:
+    """Twelve cells against one, and the arithmetic each second over that of a large product.
+
+    The arithmetic counts each factor's two products of m r² operations, and 2 m r for the scores of
+    each step. It leaves out the kernels, the trials of ranks, the gradients and the small systems.
     """
     square = np.ones((2000, 2000), np.float32)
-    peak = 2 * 2000**3 / min(timed(lambda: square @ square.copy())[1] for _ in range(5))
-    data = tables.split(source, np.inf, seed=0)
-    training = prepare_training(data.X, data.y, gaussian_bank([0.5], relative=True), cache_mb=0)
-    admm = LowRankAdmm(training, "auto", max_iter=STUDY_STEPS, iterate="best", record_history=True)
-    admm.fit(CELLS[:1])  # the factors are kept
-    row: Row = {"table": name_of(source), "peak_gflops": peak / 1e9}
-    for name, cells in (("one_cell", [AdmmCell(16, 1)]), ("grid", CELLS)):
-        fits, seconds = timed(partial(admm.fit, cells))
-        histories = [solution.history or {} for fit in fits for solution in fit.solutions]
-        working_shares = np.concatenate([h["n_support"] for h in histories]) / len(data.y)
-        one_product = 2 * training.rows.size * int(fits[0].factors.ranks.sum())
-        # The second product skips the rows outside the working set, so they are not counted.
-        row[f"{name}_share"] = one_product * (1 + working_shares).sum() / seconds / peak
-    return row
+    peak = 2 * 2000**3 / timed(lambda: square @ square.copy())[1]
+    X, y, _, _ = tables.split(source, np.inf, seed=0)
+    operations = []
+    solve_runs = low_rank.solve_runs
+
+    def counted(factors: Any, *arguments: Any) -> Any:
+        solutions = solve_runs(factors, *arguments)
+        n_steps = sum(solution.n_iter for solution in solutions)
+        operations.append(2 * factors.G.size * (factors.G.shape[1] + n_steps))
+        return solutions
+
+    one = partial(grid_fits, X, y, [0.5], [Admm(rank="auto", **CELL)])
+    _, seconds = timed(one)
+    _, grid_seconds = timed(partial(grid_fits, X, y, [0.5], GRID))
+    low_rank.solve_runs = counted
+    one()
+    return {
+        "table": name_of(source),
+        "twelve_ratio": grid_seconds / seconds,
+        "peak_gflops": peak / 1e9,
+        "share_of_peak": sum(operations) / seconds / peak,
+    }
 
 
 def scale(n_rows: int) -> Row:
     """One fit to the generated problem. The peak memory is that of the whole process."""
-    X, signs, X_test, test_signs = twenty_columns(n_rows)
-    model, seconds = timed(lambda: one_fit(X, signs.astype(int), STUDY_STEPS))
+    X, y, *test = twenty_columns(n_rows)
+    model, seconds = timed(partial(one_fit, X, y))
     return {
         "rows": n_rows,
         "seconds": seconds,
+        "rank": model.ranks_.max(),
         "peak_gb": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20,
-        "accuracy": 100 * model.score(X_test, test_signs),
+        "accuracy": 100 * model.score(*test),
     }
-
-
-def small(source: Source) -> Row:
-    """The grid's time on factors over that of the exact solver, for equally many steps."""
-    row: Row = {"table": name_of(source)}
-    bank = gaussian_bank(THREE_WIDTHS, relative=True)
-
-    def exact_grid(data: Split) -> list[path.KernelFit]:
-        training = prepare_training(data.X, data.y, bank, dense=True)
-        exact = path.Path(training, partial(Admm, max_iter=STUDY_STEPS, iterate="best"))
-        return [exact.fit(cell.C, rho=cell.rho) for cell in CELLS]
-
-    exact_grid(tables.split(source, 60, seed=0))  # to compile
-    for n_rows in (150, 300, 500, 800):
-        data = tables.split(source, n_rows, seed=0)
-        _, exact_seconds = timed(partial(exact_grid, data))
-        for name, rank in (("full", n_rows), ("auto", "auto")):
-            _, seconds = timed(partial(grid_fits, data.X, data.y, THREE_WIDTHS, CELLS, rank))
-            row[f"{name}_{n_rows}"] = seconds / exact_seconds
-    return row
 
 
 def _start_worker() -> None:
     threadpool_limits(1)
     warnings.simplefilter("ignore")
-    X, signs, _, _ = twenty_columns(100)
-    one_fit(X, signs.astype(int), max_iter=2, rank=8).predict(X)  # to compile
+    X, signs, _, _ = twenty_columns(400)
+    one_fit(X, signs).predict(X)  # to compile
 
 
-def report(part: str, work: Callable[[Any], Row], cases: Iterable[Any]) -> pd.DataFrame:
+def report(part: str, work: Callable[[Any], Row], cases: Iterable[Any]) -> None:
     """Run each case in a process of its own, then print and save the table."""
     with ProcessPoolExecutor(None, get_context("spawn"), _start_worker, max_tasks_per_child=1) as p:
         table = pd.DataFrame(p.map(work, cases))
     table.to_csv(OUT / f"low_rank_{part}.csv", index=False)
     print(f"\n{part}", table.round(2).to_string(index=False), sep="\n", flush=True)
-    return table
+    for name in table.filter(regex="_ratio$"):
+        print(f"{name}: geometric mean {gmean(table[name]):.3f}, worst {table[name].max():.2f}")
+    for name in table.filter(regex="points$"):
+        print(f"{name}: mean {table[name].mean():+.2f}, worst {table[name].min():+.2f}", flush=True)
 
 
 def main() -> None:
     """Run the chosen parts."""
-    parts = ["speed", "tuned", "share", "scale", "small"]
+    parts = ["large", "small", "grid", "scale", "tuned"]
     sources, chosen = tables.parse_arguments(__doc__, parts)
     print_host()
     OUT.mkdir(parents=True, exist_ok=True)
     labels = {source: tables.read(source)[1] for source in sources}
     sources.sort(key=lambda source: -labels[source].size)
     large = [source for source in sources if labels[source].size >= LARGE_ROWS]
-    two_classes = [source for source in sources if labels[source].max() == 1]
-
-    if "speed" in chosen and large:
-        table = report("speed", speed, large)
-        for steps in (STUDY_STEPS, ADMM_MAX_ITER):
-            seconds = table[f"seconds_{steps}"]
-            ratios = seconds / table["svc_seconds"]
-            print(
-                f"{steps} steps against SVC: {seconds.sum() / table['svc_seconds'].sum():.2f} of "
-                f"the total time; the tables' ratios have a geometric mean of "
-                f"{np.exp(np.log(ratios).mean()):.2f} and an arithmetic mean of {ratios.mean():.2f}"
-            )
-    if "tuned" in chosen and two_classes:
-        # The smaller tables have few test rows, so they get three splits.
-        cases = [(source, seed) for source in two_classes for seed in range(3)]
-        cases = [(source, seed) for source, seed in cases if seed == 0 or source not in large]
-        means = report("tuned", tuned, cases).groupby("table", sort=False).mean()
-        print(means.round(2).to_string())
-        print(f"Points against SVC: {(means['accuracy'] - means['svc_accuracy']).mean():+.2f}")
-    if "share" in chosen:
-        report("share", share_of_peak, large)
-    if "scale" in chosen:
-        report("scale", scale, [25_000, 50_000, 100_000, 200_000])
-    if "small" in chosen:
-        report("small", small, two_classes)
+    small = [source for source in sources if source not in large]
+    work = {
+        "large": (against_svc, large),
+        "small": (against_svc, small),
+        "grid": (grid_and_share, large),
+        "scale": (scale, [62_500, 250_000, 1_000_000]),
+        "tuned": (tuned, small),
+    }
+    for part in chosen:
+        report(part, *work[part])
 
 
 if __name__ == "__main__":

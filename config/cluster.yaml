@@ -38,9 +38,7 @@ admm:
   rho:
     [0.5, 0.7071067811865476, 1, 1.4142135623730951, 2, 2.8284271247461903, 4, 5.656854249492381,
      8, 11.313708498984761]
-  iterate: best # the step with the lowest objective; the paper returns the last
   rank: auto # low-rank factors of the kernels beyond 300 rows
-  factor_max_iter: 100 # on those factors, more steps gain no accuracy
 
 # These limits keep every job within about 13 GB. They affect only the largest sets.
 alignment: {max_rows: 8000}

@@ -66,6 +66,7 @@ label_noise: [0] # shares of training labels to flip, such as [0, 0.15]
 outliers: {} # for every data set, such as {cluster: [0.05, 0.1], scatter: [0.1], one_sided: [0.1]}
 time_limit: null # the seconds that one method may take on one split
 
+multi_class: auto # ovo fits pairs of classes and ovr each against the rest; auto goes by the rows
 scaling: standard # or rank, for skewed columns; auto chooses in each fit
 max_columns: null # the most columns that a model may read; they are chosen within each fold
 
@@ -90,12 +91,11 @@ compact: {tuning_rows: 120}
 
 admm:
   C: [4, 16, 64, 256] # null takes the common grid
-  rho: [0.25, 1, 2] # it learns nothing unless C is at least twice rho
-  iterate: best # the step with the lowest objective; the paper returns the last
+  rho: [0.06, 0.5, 4] # it learns nothing unless C is at least twice rho
+  iterate: mean # of the later steps, if a run does not converge; or best, or the paper's last
   tol: 0.001
-  max_iter: 500
+  max_iter: null # as many steps as that iterate needs
   rank: auto # low-rank factors of the kernels beyond 300 rows; or a rank; null keeps them exact
-  factor_max_iter: 100 # on those factors, more steps gain no accuracy
 
 simplemkl:
   tol: 0.01 # relative duality gap

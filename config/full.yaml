@@ -54,8 +54,6 @@ grid:
   C: [0.5, 2, 8, 32, 128]
 
 admm:
-  C: [4, 16, 128, 1024]
-  rho: [0.25, 2, 32] # it learns nothing unless C is at least twice rho
-  iterate: best # the step with the lowest objective; the paper returns the last
+  C: [4, 16, 256, 4096]
+  rho: [0.06, 1, 16] # it learns nothing unless C is at least twice rho
   rank: auto # low-rank factors of the kernels beyond 300 rows
-  factor_max_iter: 100 # on those factors, more steps gain no accuracy

@@ -49,7 +49,6 @@ budgets: [] # no extra fits at fixed numbers of vectors
 # The compact model tunes itself, so only its bank is left to choose. One split does for that.
 compact: {tuning_rows: 120}
 admm:
-  iterate: best # the step with the lowest objective; the paper returns the last
   rank: auto
 
 # The forest has scikit-learn's defaults. Tuning it would take a third of the study's time.

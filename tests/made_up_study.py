@@ -116,7 +116,7 @@ def _task(dataset, name, method, bank):
     axes = {axis.name: ["auto"] if name == "compact" else [1, 4, 16] for axis in method.axes}
     settings = method.settings
     task = {"dataset": dataset, "method": name, "bank": bank, "axes": axes, "settings": settings}
-    return task | {"rule": method.rule, "n_cells": 3, "results": []}
+    return task | {"rule": method.rule, "n_cells": 3, "multi_class": "ovr", "results": []}
 
 
 def _predictions(accuracy, codes):

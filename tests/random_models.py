@@ -15,6 +15,7 @@ from mkl01.models.model import Model
 from mkl01.models.preprocessing import Column, Preprocessor
 
 KINDS = ["svm", "compact", "tamed", "widths", "scales", "projected", "by kernel", "ranked"]
+KINDS += ["pairs", "pairs by kernel", "pairs of one mixture"]
 COLUMNS = [
     Column("size"),
     Column("colour", ("blue", "green", "red")),
@@ -61,7 +62,7 @@ def random_model(kind, seed, n_classes=None):
     Gaussians, and "by kernel" has coefficients for each kernel. "ranked" is "tamed" after ranks.
     """
     rng = np.random.default_rng([KINDS.index(kind), seed])
-    n_classes = n_classes or [2, 4][seed % 2]
+    n_classes = n_classes or [3 if kind.startswith("pairs") else 2, 4][seed % 2]
     n_outputs = 1 if n_classes == 2 else n_classes
     n_vectors = int(rng.choice([1, 3, 7, 15, 23, 47]))
     training = random_rows(rng, 60)
@@ -81,12 +82,29 @@ def random_model(kind, seed, n_classes=None):
         weights=weights / weights.sum(axis=1, keepdims=True),
         kernels=kernels,
     )
-    if kind == "by kernel":
+    if kind.startswith("pairs"):
+        machine = machine if n_classes == 2 else _by_pairs(machine, kind, rng)
+    elif kind == "by kernel":
         coefficients = rng.normal(size=(n_outputs, len(kernels), n_vectors))
         machine = replace(machine, coefficients=coefficients)
     elif kind != "svm":
         machine = _compact(machine, kind, rng)
     return Model(np.array(list("abcd")[:n_classes]), preprocessor, machine)
+
+
+def _by_pairs(machine, kind, rng):
+    """A class may get no vectors."""
+    n_classes, n_vectors = machine.coefficients.shape
+    n_pairs = n_classes * (n_classes - 1) // 2
+    n_mixtures = 1 if kind == "pairs of one mixture" else n_classes
+    middle = machine.active.shape if kind == "pairs by kernel" else ()
+    return replace(
+        machine,
+        coefficients=rng.normal(size=(n_classes - 1, *middle, n_vectors)),
+        intercepts=rng.normal(0, 0.1, size=n_pairs),
+        weights=machine.weights[rng.integers(n_mixtures, size=n_pairs)],
+        class_sizes=rng.multinomial(n_vectors, np.full(n_classes, 1 / n_classes)),
+    )
 
 
 def _compact(machine, kind, rng):

@@ -48,7 +48,8 @@ def transcribed_admm(K, y, C, rho, tol=1e-3, max_iter=1000):
 
         new = dict(zip(now, (u, f, b, z, d, theta, alpha, lam), strict=True))
         changes = {name: np.linalg.norm(new[name] - now[name]) for name in now}
-        iterates.append({"lambda": lam, "b": b, "d": d, "T": T, "S": S, "changes": changes})
+        step = {"lambda": lam, "b": b, "d": d, "T": T, "S": S, "changes": changes}
+        iterates.append(step | {"parts": now["d"][:, None] * w})
         now = new
         if not d.any():
             break
@@ -70,6 +71,14 @@ def transcribed_scores(last, y, K_new):
     """The paper's decision values for Gram blocks of shape (L, n, m)."""
     d = np.where(last["d"] > 1e-4 * last["d"].sum(), last["d"], 0)
     return np.tensordot(d, K_new, 1) @ (-y * last["lambda"]) + last["b"]
+
+
+def transcribed_mean(iterates, K_new):
+    """The mean of the scores of the later half of the steps."""
+    later = iterates[len(iterates) // 2 :]
+    return np.mean(
+        [np.einsum("lnm,lm", K_new, each["parts"]) + each["b"] for each in later], axis=0
+    )
 
 
 def transcribed_history(iterates):

@@ -44,6 +44,8 @@ def upgraded_estimator(state: dict[str, Any]) -> dict[str, Any]:
     from mkl01.kernels.banks import weights_by_view
 
     lacking: dict[str, Any] = {}
+    if "cache_size" in state:  # an SVM
+        lacking["multi_class"] = "ovr"
     if "solver" in state:
         lacking["iterate"] = "last"
         if "machine_" in state:

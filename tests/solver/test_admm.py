@@ -7,14 +7,19 @@ from mkl01.kernels.grams import Grams
 from mkl01.solvers.admm import Admm
 from mkl01_study.data.builtin import load_builtin, planar
 from tests.oracles import gaussian_grams, noisy_problem
-from tests.transcription import transcribed_admm, transcribed_history, transcribed_scores
+from tests.transcription import (
+    transcribed_admm,
+    transcribed_history,
+    transcribed_mean,
+    transcribed_scores,
+)
 
 WIDTHS = [0.14, 0.0995, 0.0161, 0.0409, 0.1561, 0.0156, 0.1221, 0.1175, 0.0539, 0.1247]
 pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
 
 
 def admm(widths=WIDTHS, **parameters):
-    return MKL01Classifier(gaussian_bank(widths), solver="admm", **parameters)
+    return MKL01Classifier(gaussian_bank(widths), solver="admm", **{"iterate": "last"} | parameters)
 
 
 @pytest.mark.parametrize(
@@ -130,3 +135,50 @@ def test_best_is_the_limit_of_a_converged_run_and_depends_on_no_other_cell():
         for C in 4.0 ** np.arange(7):
             alone = solver.bind(Grams.from_stack(K), y, weights)
             np.testing.assert_array_equal(shared(C).w, alone(C).w)
+
+
+@pytest.mark.parametrize(
+    ("widths", "n_steps", "repeats"), [([1], 30, 1), ([0.7, 1, 4], 31, 1), ([0.7, 2], 12, 3)]
+)
+def test_the_mean_is_that_of_the_transcription_s_later_steps(widths, n_steps, repeats):
+    X, y = noisy_problem(0, 50, noise=1)
+    rows = np.repeat(np.arange(50), 1 + np.arange(50) % repeats)
+    X, y = X[rows], y[rows]
+    iterates, _ = transcribed_admm(gaussian_grams(X, X, widths), y, 16, 1, max_iter=n_steps)
+    model = admm(widths, C=16, max_iter=n_steps, iterate="mean").fit(X, y)
+    X_new, _ = noisy_problem(1, 20)
+    expected = transcribed_mean(iterates, gaussian_grams(X_new, X, widths))
+    np.testing.assert_allclose(model.decision_function(X_new), expected, atol=1e-6)
+    assert (model.status_, model.support_.size) == ("max_iter", 50)
+    assert not model.certificate_.holds
+
+    machine = model.machine_
+    grams = gaussian_grams(machine.vectors, machine.vectors, widths)[machine.active]
+    own = machine.coefficients_by_kernel[0]
+    norm = np.einsum("l,li,lij,lj", machine.weights[0], own, grams, own)
+    n_missed = np.sum(y * model.decision_function(X) < 0.99)
+    assert model.objective_ == pytest.approx(norm / 2 + 16 * n_missed)
+
+
+def test_a_converged_run_returns_its_fixed_point_and_no_mean():
+    X, y = planar(60, 2)
+    mean, last = (
+        admm(C=16, rho=4, iterate=which, max_iter=1000).fit(X, y) for which in ("mean", "last")
+    )
+    assert mean.status_ == "converged"
+    np.testing.assert_array_equal(mean.dual_coef_, last.dual_coef_)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("rank", [None, "auto"])
+def test_with_its_defaults_it_beats_the_majority_where_classes_overlap(rank):
+    data = load_builtin("pima")
+    X = (data.values - data.values.mean(axis=0)) / data.values.std(axis=0)
+    model = MKL01Classifier(solver="admm", rank=rank).fit(X[:500], data.codes[:500])
+    assert model.score(X[500:], data.codes[500:]) > 0.72
+
+
+def test_the_default_number_of_steps_follows_the_iterate_and_the_rows():
+    assert [Admm().n_steps(rows) for rows in (None, 400, 6400, 10**6)] == [100, 20, 40, 60]
+    assert [Admm(iterate=which).n_steps(400) for which in ("last", "best")] == [1000, 1000]
+    assert Admm(max_iter=7).n_steps(400) == 7

@@ -97,7 +97,7 @@ def test_every_estimator_is_exported(path, file):
     assert_same_answers(run_exported(path, rows), as_model(estimator), rows)
 
 
-@pytest.mark.parametrize(("kind", "axes"), [("svm", "[output]"), ("by kernel", "[kernel][output]")])
+@pytest.mark.parametrize(("kind", "axes"), [("svm", "[slot]"), ("by kernel", "[kernel][slot]")])
 def test_the_header_names_the_axes_of_its_coefficients(tmp_path, kind, axes):
     mkl01.export(random_model(kind, 0), tmp_path / "model.h")
     assert f"The coefficients, by [block]{axes}[lane]." in (tmp_path / "model.h").read_text()

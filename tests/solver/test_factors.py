@@ -1,23 +1,21 @@
-"""Low-rank factors, against the kernels that they stand for."""
+"""Pivots and low-rank factors, against the kernels that they stand for."""
 
 import numpy as np
 import pytest
 
-from mkl01.kernels import pivoting, ranks
+from mkl01 import MKL01Classifier, gaussian_bank
+from mkl01.kernels import factors as factors_module
+from mkl01.kernels import ranks
+from mkl01.kernels.pivots import ClassPivots
+from mkl01.solvers import factoring
+from mkl01.solvers.training import prepare_training
 from tests.oracles import gaussian_grams, noisy_problem
+from tests.solver.test_low_rank import approximate_grams, factors_of
 
 
-def factorise(K, rank, weights=None, dtype=np.float64):
-    weights = np.ones(K.shape[1]) if weights is None else weights
-    diagonals = np.einsum("lii->li", K)
-    return pivoting.factorise(
-        lambda *places: K[np.ix_(*places)], diagonals, weights, rank, np.dtype(dtype)
-    )
-
-
-def each_factor(factors):
-    G = np.vstack(factors.blocks)
-    return [G[:, factors.columns(kernel)] for kernel in range(factors.n_kernels)]
+def given(K, weights=None, codes=None):
+    codes = np.arange(K.shape[1]) % 2 if codes is None else codes
+    return prepare_training(np.moveaxis(K, 0, 2), codes, None, sample_weight=weights)
 
 
 def gaussians(m, widths, n_features=4):
@@ -25,33 +23,30 @@ def gaussians(m, widths, n_features=4):
     return gaussian_grams(X, X, widths)
 
 
+def pivots_of(K, weights=None):
+    weights = np.ones(len(K)) if weights is None else weights
+    return ClassPivots(np.arange(len(K)), weights, lambda *rows: K[np.ix_(*rows)], 1e-8)
+
+
 def test_a_factor_is_the_nystroem_approximation_on_its_pivots(monkeypatch):
-    monkeypatch.setattr(pivoting, "BLOCK_ROWS", 64)
+    monkeypatch.setattr(factors_module, "_PRODUCT_ROWS", 280)
+    monkeypatch.setattr(factors_module, "_BLOCK_CELLS", 1)
     K = gaussians(300, [0.5, 1, 1.5])
     weights = 1.0 + np.arange(300) % 4
-    factors = factorise(K, 150, weights)
+    factors = factors_of(given(K, weights), 150)
     assert factors.ranks.tolist() == [150, 150, 150]
-    assert len(factors.blocks) == 5
-    for k, G in enumerate(each_factor(factors)):
-        pivots = factors.pivots[k]
+    assert np.unique(factors.pivots).size == 150
+    missed = []
+    for k, own in enumerate(factors.columns):
+        G, pivots = factors.G[:, own], factors.pivots[k]
         nystroem = K[k][:, pivots] @ np.linalg.solve(K[k][np.ix_(pivots, pivots)], K[k][pivots])
         np.testing.assert_allclose(G @ G.T, nystroem, atol=1e-8)
-        np.testing.assert_allclose(K[k][:, pivots] @ factors.to_pivots[k], G, atol=1e-8)
-        missed = np.average(1 - nystroem.diagonal(), weights=weights)
-        assert factors.errors[k] == pytest.approx(missed)
-    G = np.vstack(factors.blocks)
-    np.testing.assert_allclose(factors.cross_products, G.T * weights @ G, atol=1e-8)
-    np.testing.assert_allclose(factors.column_sums, weights @ G, atol=1e-8)
-
-
-def test_kernels_share_their_pivots():
-    factors = factorise(gaussians(600, [0.3, 0.5, 1e4]), 200, dtype=np.float32)
-    assert np.unique(np.concatenate(factors.pivots[:2])).size == 200
-
-
-def test_no_kernel_passes_the_rank_while_another_catches_up():
-    factors = factorise(gaussians(600, [0.3, 3.5]), 140, dtype=np.float32)
-    assert factors.ranks.tolist() == [140, 140]
+        np.testing.assert_allclose(K[k][:, pivots] @ factors.to_pivots[k].T, G, atol=1e-8)
+        missed.append(np.average(1 - nystroem.diagonal(), weights=weights))
+    np.testing.assert_allclose(factors.cross_products, factors.G.T * weights @ factors.G, atol=1e-8)
+    model = MKL01Classifier("precomputed", solver="admm", rank=150, tol=1e-4)
+    model.fit(list(K), np.arange(300) % 2, weights)
+    np.testing.assert_allclose(model.kernel_errors_, missed)
 
 
 @pytest.mark.parametrize(("dtype", "tolerance"), [(np.float32, 1e-4), (np.float64, 1e-10)])
@@ -60,38 +55,107 @@ def test_a_kernel_of_low_rank_gets_that_rank_at_any_scale(dtype, tolerance, scal
     X, _ = noisy_problem(0, 400, n_features=7)
     X[5] = 0
     K = scale * np.array([X @ X.T, np.zeros((400, 400)), np.ones((400, 400))])
-    factors = factorise(K, 300, dtype=dtype)
+    factors = factors_of(given(K), 300, dtype)
     assert [pivots.size for pivots in factors.pivots] == [7, 0, 1]
-    assert factors.errors.max() < tolerance
-    for gram, G in zip(K, each_factor(factors), strict=True):
-        np.testing.assert_allclose(G @ G.T, gram, atol=tolerance * scale)
+    np.testing.assert_allclose(approximate_grams(factors), K, atol=tolerance * scale)
 
 
-def test_pivots_go_where_the_factor_is_poor_and_the_rows_are_heavy():
-    # Rows 0 to 9 are far from all others, and the first five of them hardly count.
-    X = np.r_[100.0 * np.arange(1, 11), np.linspace(0, 150, 1990)][:, None]
-    X[:10] += 1000
-    weights = np.r_[np.full(5, 1e-30), np.ones(1995)]
-    factors = factorise(gaussian_grams(X, X, [1]), 260, weights)
-    assert set(range(5, 10)) <= set(factors.pivots[0])
-    assert not set(range(5)) & set(factors.pivots[0])
+def test_pivots_cover_the_rows_better_than_random_ones():
+    (K,) = gaussians(1000, [1])
+
+    def missed(pivots):
+        return 1 - np.mean(K[pivots] * np.linalg.solve(K[np.ix_(pivots, pivots)], K[pivots])) * 200
+
+    assert missed(pivots_of(K).first(200)) < 0.9 * missed(np.arange(200))
 
 
-def test_auto_takes_the_rank_that_each_kernel_needs():
-    factors = factorise(gaussians(1600, [0.05, 1.7, 10]), "auto", dtype=np.float32)
-    narrow, middle, wide = factors.ranks
-    assert wide < 128 < middle < narrow == 400  # ten times the root of the rows
-    assert factors.errors[0] > 0.5
-    assert factors.errors[1:].max() <= ranks.AUTO_ERROR
+def test_rows_that_hardly_count_are_no_pivots():
+    weights = np.where(np.arange(400) % 2, 1, 1e-9)
+    assert (pivots_of(np.eye(400), weights).first(40) % 2).all()
+
+
+def test_a_class_s_pivots_do_not_depend_on_what_was_asked_before():
+    (K,) = gaussians(300, [0.5])
+    asked = pivots_of(K)
+    for count in (3, 50, 20):
+        np.testing.assert_array_equal(asked.first(count), pivots_of(K).first(120)[:count])
+    assert sorted(asked.first(1000)) == list(range(300))
+
+
+def test_a_small_class_gets_more_than_its_share_of_the_pivots():
+    codes = np.repeat([0, 1, 2], [480, 30, 2])
+    training = given(np.eye(512)[None], codes=codes)
+    (pivots,) = factors_of(training, 32).pivots
+    assert np.bincount(codes[pivots]).tolist() == [20, 10, 2]
+
+
+def test_auto_gives_an_easy_kernel_fewer_columns():
+    narrow, middle, wide = factors_of(given(gaussians(1600, [0.3, 1.2, 10])), "auto").ranks
+    assert wide < middle < narrow == 849
 
 
 def test_auto_limits_the_columns_of_all_kernels_together():
-    factors = factorise(gaussians(400, np.linspace(0.05, 0.1, 10)), "auto")
+    factors = factors_of(given(gaussians(400, np.linspace(0.05, 0.1, 10))), "auto")
     assert factors.ranks.tolist() == [120] * 10
-    factors = factorise(gaussians(400, np.linspace(0.05, 0.1, 8)), "auto")
-    assert factors.ranks.tolist() == [150] * 8
-    assert ranks.most_pivots("auto", 10**6, 1) == (1000, 1000)
-    assert ranks.most_pivots("auto", 10**6, 200) == (1000, 200 * 16)
+    assert ranks.most_columns("auto", 100, 10**4, 200) == 200 * 16
+    assert ranks.most_columns("auto", 700, 10**6, 3) == 700
+    assert ranks.most_columns(50, 50, 10**4, 200) == 200 * 50
+
+
+@pytest.mark.parametrize("ready_bytes", [2**30, 0])
+def test_auto_raises_the_rank_for_a_fine_pattern_alone(ready_bytes, monkeypatch):
+    monkeypatch.setattr(factoring, "_READY_BYTES", ready_bytes)
+    X = np.random.default_rng(0).uniform(size=(8000, 2))
+
+    def rank(squares):
+        codes = (X * squares).astype(int).sum(axis=1) % 2
+        return factors_of(prepare_training(X, codes, gaussian_bank([0.08])), "auto").ranks[0]
+
+    assert rank([2, 0]) == 127  # twice the root of a class's rows
+    assert rank([9, 9]) > 250
+
+
+def test_the_gain_is_that_of_two_ridge_classifiers():
+    X, y = noisy_problem(0, 200)
+    weights = 1.0 + np.arange(200) % 2
+    factors = factors_of(given(gaussian_grams(X, X, [0.3, 0.5]), weights), 10)
+    errors = []
+    for G in (factors.G[:, np.arange(20) % 10 < 5], factors.G):
+        mean = np.average(y, weights=weights)
+        matrix = G.T * weights @ G + 0.3 * np.eye(G.shape[1])
+        scores = G @ np.linalg.solve(matrix, G.T @ (weights * (y - mean))) + mean
+        left_out = 1 - (1 - y * scores) / (1 - G.shape[1] / 200)
+        errors.append(np.average(np.clip(0.5 - left_out, 0, 1), weights=weights))
+    found = factors_module.gain_of_later_columns(factors, y[None], weights, 0.3)
+    assert found == pytest.approx(errors[0] - errors[1], abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("level", "gain", "expected"),
+    [(1, 0.005, 1), (1, 0.006, 2), (1, 0.01, 2.5), (1, 0.5, 3), (3, 0.01, 3), (3, 0.5, 15)],
+)
+def test_the_level_grows_with_its_gain(level, gain, expected):
+    assert ranks.next_level(level, gain) == pytest.approx(expected)
+
+
+def test_a_small_table_starts_at_a_higher_level():
+    levels = [ranks.first_level(n_rows) for n_rows in (1000, 5000, 7500, 10**6)]
+    assert levels == pytest.approx([15, 2.76, 1, 1], abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("level", "sizes", "n_features", "expected"),
+    [
+        (1, [100, 10_000], 5, 64),
+        (15, [30, 30], 5, 60),
+        (15, [10**4] * 2, 5, 700),
+        (15, [10**4] * 2, 50, 2000),
+        (15, [5 * 10**4] * 2, 500, 5000),
+        (15, [10**6] * 2, 500, 350),
+    ],
+)
+def test_the_rank_of_a_level_and_its_limits(level, sizes, n_features, expected):
+    assert ranks.rank_at(level, "auto", sizes, n_features) == expected
 
 
 @pytest.mark.parametrize(

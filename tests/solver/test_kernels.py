@@ -8,6 +8,7 @@ from mkl01.compiled.kernel_values import add_exponentials
 from mkl01.kernels.fitted import fit_kernels
 from mkl01.kernels.grams import Grams
 from mkl01.kernels.medians import median_distance
+from mkl01.solvers.fit import KernelFit
 from mkl01.solvers.solution import Solution
 from mkl01.solvers.training import prepare_training
 from tests.oracles import gaussian_grams
@@ -122,5 +123,7 @@ def test_many_columns_give_scipy_s_kernels_far_from_the_origin_too(offset, cache
     assert found[0, training.merged[0], training.merged[1]] == 1
     w = np.sin(np.arange(200.0))
     d = np.full(6, 1 / 6)
-    machine = training.machine([Solution(w, 0.5, d, w, 0, "converged", 1)])
+    machine = KernelFit(
+        training, np.arange(6), 1, [Solution(w, 0.5, d, w, 0, "converged", 1)]
+    ).machine
     np.testing.assert_allclose(machine.scores(training.X), expected.mean(0) @ w + 0.5, atol=1e-8)

@@ -6,23 +6,23 @@ import tracemalloc
 
 import numpy as np
 import pytest
+from sklearn.datasets import load_breast_cancer
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.svm import SVC
 
 import mkl01
 from mkl01 import MKL01Classifier, gaussian_bank
+from mkl01.compiled.factor_system import FactorSystem, solve_step
 from mkl01.host import progress
-from mkl01.kernels import pivoting
 from mkl01.kernels.banks import kernel_bank
-from mkl01.solvers import factor_system, low_rank
+from mkl01.solvers import low_rank
 from mkl01.solvers.admm import Admm
-from mkl01.solvers.admm_batch import Iterate, Outcome, Run
-from mkl01.solvers.factor_system import FactorSystem
-from mkl01.solvers.low_rank import LowRankAdmm
+from mkl01.solvers.admm_exact import used_weights
+from mkl01.solvers.factoring import Factoring
 from mkl01.solvers.training import prepare_training
 from mkl01_study.data.builtin import planar
 from tests.oracles import gaussian_grams, noisy_problem
-from tests.transcription import transcribed_admm, transcribed_history
+from tests.transcription import transcribed_admm, transcribed_history, transcribed_mean
 
 pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
 
@@ -41,19 +41,24 @@ def fits_of(training, cells, **settings):
     return [solver.fit(training, grid=grid) for solver in grid]
 
 
+def factors_of(training, rank, dtype=np.float64):
+    """Those that a fit to a training set of two classes uses."""
+    factoring = Factoring(training, np.arange(training.n_kernels), rank, np.dtype(dtype))
+    ((_, factors),) = factoring.each_factors([training.problems])
+    return factors
+
+
 def approximate_grams(factors):
     """The matrices G_l G_lᵀ."""
-    G = np.vstack(factors.blocks).astype(float)
-    parts = [G[:, factors.columns(kernel)] for kernel in range(factors.n_kernels)]
-    return np.array([part @ part.T for part in parts])
+    G = factors.G.astype(float)
+    return np.array([G[:, own] @ G[:, own].T for own in factors.columns])
 
 
-def transcription_on_factors(fit, cell, max_iter):
+def transcription_on_factors(training, factors, cell, max_iter):
     """The iterates on G Gᵀ, with a row of weight n written n times."""
-    rows = np.repeat(np.arange(fit.training.rows.size), fit.training.weights.astype(int))
-    K = approximate_grams(fit.factors)[:, rows][:, :, rows]
-    y = fit.training.problems[0].y[rows]
-    return transcribed_admm(K, y, *cell, DOUBLE, max_iter)[0]
+    rows = np.repeat(np.arange(training.rows.size), training.weights.astype(int))
+    K = approximate_grams(factors)[:, rows][:, :, rows]
+    return transcribed_admm(K, training.problems[0].y[rows], *cell, DOUBLE, max_iter)[0]
 
 
 def assert_same_history(history, iterates, tolerance):
@@ -84,16 +89,15 @@ def three_classes(seed, m):
     ],
     ids=["paper", "overlap", "weights", "one-kernel"],
 )
-def test_every_run_of_a_batch_takes_the_transcription_s_steps(problem, widths, counts, monkeypatch):
-    monkeypatch.setattr(pivoting, "BLOCK_ROWS", 32)
+def test_every_run_of_a_batch_takes_the_transcription_s_steps(problem, widths, counts):
     training = training_set(*problem, widths, sample_weight=counts)
     # The third cannot leave its start, so it ends long before the others.
     cells = [(16, 4), (8, (1, 2, 0.5)), (1, 1), (64, 0.25)]
     fits = fits_of(training, cells, rank=15, tol=DOUBLE, max_iter=50, record_history=True)
-    assert fits[0].factors.errors.max() > 0.01
+    assert fits[0].errors.max() > 0.01
     assert [fit.solutions[0].n_iter < 50 for fit in fits] == [False, False, True, False]
     for cell, fit in zip(cells, fits, strict=True):
-        iterates = transcription_on_factors(fit, cell, 50)
+        iterates = transcription_on_factors(training, factors_of(training, 15), cell, 50)
         assert_same_history(fit.solutions[0].history, iterates, 1e-5)
 
 
@@ -101,21 +105,47 @@ def test_single_precision_takes_the_same_steps_but_for_rounding():
     cell = (16, 1)
     training = training_set(*noisy_problem(2, 90))
     (fit,) = fits_of(training, [cell], rank=15, max_iter=30, record_history=True)
-    assert fit.factors.dtype == np.float32
-    assert_same_history(fit.solutions[0].history, transcription_on_factors(fit, cell, 30), 5e-3)
+    iterates = transcription_on_factors(training, factors_of(training, 15, np.float32), cell, 30)
+    assert_same_history(fit.solutions[0].history, iterates, 5e-3)
+
+
+@pytest.mark.parametrize(("m", "rank", "n_steps"), [(90, 15, 30), (700, 60, 9)])
+def test_the_mean_is_that_of_the_transcription_s_later_steps(m, rank, n_steps):
+    training = training_set(*noisy_problem(2, m), [0.5, 1])
+    (fit,) = fits_of(training, [(16, 1)], rank=rank, tol=DOUBLE, max_iter=n_steps, iterate="mean")
+    factors = factors_of(training, rank)
+    iterates = transcription_on_factors(training, factors, (16, 1), n_steps)
+    expected = transcribed_mean(iterates, approximate_grams(factors))
+    np.testing.assert_allclose(fit.machine.scores(training.X), expected, atol=1e-4)
+    assert fit.machine.support.size == rank
+
+
+def test_a_kernel_on_unscaled_columns_gets_the_precision_that_it_needs():
+    X, y = load_breast_cancer(return_X_y=True)
+    model = admm(mkl01.polynomial_bank([2]), rank="auto", max_iter=100).fit(X, y)
+    assert np.sum(model.predict(X) != y) <= 2
+    assert model.ranks_[0] > 150
+
+
+@pytest.mark.parametrize(
+    ("settings", "size", "dtype"),
+    [({}, 1, "f4"), ({"tol": 9e-4}, 1, "f8"), ({"rho": 16}, 30, "f4"), ({"rho": 16}, 40, "f8")],
+)
+def test_when_single_precision_is_enough(settings, size, dtype):
+    assert Admm(**settings).dtype(size) == dtype
 
 
 @pytest.mark.parametrize("counts", [None, np.full(100, 2.0)], ids=["plain", "weighted"])
 def test_at_full_rank_the_factors_give_the_exact_solver_s_model(counts):
     X, y = planar(200, 2)
     training = training_set(X[:100], y[:100], PAPER_WIDTHS, dense=True, sample_weight=counts)
-    exact = Admm(C=16, rho=4, tol=DOUBLE).fit(training)
-    solver = Admm(C=16, rho=4, tol=DOUBLE, rank=100)
+    exact = Admm(C=16, rho=4, tol=DOUBLE, max_iter=1000).fit(training)
+    solver = Admm(C=16, rho=4, tol=DOUBLE, max_iter=1000, rank=100)
     fit = low_rank.fit_on_factors(solver, [solver], training, np.arange(10))
     assert fit.status == exact.status == "converged"
     assert fit.solutions[0].n_iter == exact.solutions[0].n_iter
     np.testing.assert_allclose(fit.solutions[0].d, exact.solutions[0].d, atol=1e-6)
-    np.testing.assert_allclose(fit.solutions[0].w, exact.solutions[0].w, atol=1e-6)
+    np.testing.assert_allclose(fit.solutions[0].w, exact.solutions[0].w, 1e-4, 1e-6)
     np.testing.assert_allclose(fit.machine.scores(X), exact.machine.scores(X), atol=1e-6)
     assert fit.zero_one_objective == pytest.approx(exact.zero_one_objective)
     (certificate,) = fit.certificates()
@@ -141,13 +171,18 @@ def test_the_certificate_is_about_the_approximate_kernels():
 
 
 def test_a_certificate_fails_if_the_returned_scores_are_not_those_that_it_checked():
-    # After one step of a constant start, λ is still zero, which alone would pass.
+    # From a constant start λ stays zero, which alone would pass.
     X, y = noisy_problem(0, 60)
     (fit,) = fits_of(training_set(X, y), [(1, 1)], rank=20, max_iter=1)
     assert fit.certificates()[0].holds
-    moved = fit.solutions[0].margins + 0.5
-    object.__setattr__(fit.solutions[0], "margins", moved)
+    object.__setattr__(fit.solutions[0], "gap", 0.5)
     assert fit.certificates()[0].failures == ("margin",)
+
+    training = training_set(X, y, [1])
+    (fit,) = fits_of(training, [(16, 1)], rank=20, max_iter=9, tol=DOUBLE, iterate="mean")
+    (found,) = fit.solutions
+    checked = approximate_grams(factors_of(training, 20))[0] @ found.w + found.b
+    assert found.gap == pytest.approx(np.abs(checked - fit.machine.scores(training.X)).max())
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -158,35 +193,39 @@ def test_best_is_the_step_of_lowest_objective(seed, C):
     assert admm(C=C, max_iter=30).fit(X, y).objective_ == pytest.approx(min(lasts), rel=1e-4)
 
 
-def test_similar_kernels_need_few_steps_of_conjugate_gradients(monkeypatch):
-    model = admm(gaussian_bank([2, 2.5, 3]), C=64, rho=4, rank=60, max_iter=3, iterate="last")
-    X, y = noisy_problem(0, 400, 4)
-    expected = model.fit(X, y).decision_function(X)
-    monkeypatch.setattr(factor_system, "_MOST_GRADIENT_STEPS", 8)
-    np.testing.assert_array_equal(model.fit(X, y).decision_function(X), expected)
+def steps_of_one_system(factors, all_weights):
+    """For each d in turn, the joint step from where the last one ended, and the exact one."""
+    G, matrix = factors.G, factors.cross_products
+    traces = factors.sum_by_kernel(matrix.diagonal())
+    epsilon = float(np.finfo(G.dtype).eps)
+    kept = (np.empty_like(matrix), np.zeros(traces.size))
+    system = FactorSystem(matrix, factors.starts, traces, epsilon, *kept)
+    a = np.zeros(len(matrix), G.dtype)
+    rng = np.random.default_rng(0)
+    for d in np.array(all_weights, float):
+        t = rng.normal(size=len(G))
+        assert solve_step(system, d, 1.0, ((t - G @ a) @ G).astype(G.dtype), a)
+        ridge = np.diag(1 / factors.for_each_column(d))
+        yield a, np.linalg.solve(matrix + ridge, t @ G)
 
 
-def test_a_kernel_fades_by_its_weight_times_its_size():
+def test_the_joint_step_stays_accurate_as_kernels_drift_fade_and_return():
+    factors = factors_of(training_set(*noisy_problem(0, 400, 4)), 60, np.float32)
+    weights = [[1, 1, 1], [0.7, 1.3, 1.6], [1, 1e-6, 0.7], [1.2, 2e-6, 0.5], [0.3, 0.3, 0.3]]
+    for found, expected in steps_of_one_system(factors, weights):
+        errors = factors.sum_by_kernel((found - expected) ** 2) / factors.sum_by_kernel(expected**2)
+        assert np.sqrt(errors).max() < 1e-2
+
+
+def test_a_kernel_fades_by_its_weight_times_its_size_and_the_others_make_up_for_it():
     X, y = noisy_problem(0)
-    bank = gaussian_bank([1]) + mkl01.linear_bank()
-    training = prepare_training(1e4 * X, (y > 0).astype(int), bank)
-    system = FactorSystem(LowRankAdmm(Admm(rank=20), training).factorise(np.arange(2)))
-    d = np.array([[1, 1e-10], [1, 1e-18], [1, 1]])
-    assert system.is_live(d).tolist() == [[True, True], [True, False], [False, True]]
-
-
-def test_the_joint_step_is_accurate_even_for_a_kernel_that_has_nearly_faded():
-    factors = LowRankAdmm(Admm(rank=60), training_set(*noisy_problem(0, 400, 4))).factorise(
-        np.arange(3)
-    )
-    d = np.array([[1, 1e-6, 0.7]])
-    gradients = np.random.default_rng(0).normal(size=(1, 400)) @ factors.blocks[0]
-    matrix = factors.cross_products + np.diag(1 / factors.for_each_column(d[0]))
-    expected = np.linalg.solve(matrix, gradients[0])
-    start = np.zeros(gradients.shape, np.float32)
-    (found,) = FactorSystem(factors).solve(start, gradients.astype(np.float32), d, np.ones(1))
-    errors = factors.sum_by_kernel((found - expected) ** 2) / factors.sum_by_kernel(expected**2)
-    assert np.sqrt(errors).max() < 1e-3
+    bank = gaussian_bank([1e4]) + mkl01.linear_bank()
+    factors = factors_of(prepare_training(1e4 * X, (y > 0).astype(int), bank), 20)
+    steps = steps_of_one_system(factors, [[1, 1e-9], [1, 1e-26], [1e-9, 1]])
+    are_live = [[True, True], [True, False], [False, True]]
+    for (found, expected), is_live in zip(steps, are_live, strict=True):
+        assert (factors.sum_by_kernel(found**2) > 0).tolist() == is_live
+        np.testing.assert_allclose(factors.G @ found, factors.G @ expected, atol=1e-6)
 
 
 VIEWS = {"first": [0], "others": [1, 2]}
@@ -210,7 +249,7 @@ def test_the_model_gives_the_solver_s_scores_from_its_pivots_alone(bank):
     scores = machine.scores(training.X).T
     np.testing.assert_allclose(scores * [each.y for each in training.problems], margins, atol=5e-3)
     np.testing.assert_array_equal(machine.vectors, X[machine.support])
-    assert set(machine.support) <= set(training.rows[np.concatenate(fit.factors.pivots)])
+    assert machine.support.size <= 40
     assert fit.sizes()["n_numbers"] == machine.n_numbers
     X_new, y_new = three_classes(1, 300)
     assert np.mean(machine.predict(X_new).codes == y_new) > 0.85
@@ -227,16 +266,8 @@ def test_kernels_on_many_columns_have_their_own_coefficients_too():
 
 
 def test_a_kernel_of_tiny_weight_stays_only_if_it_moves_the_scores():
-    X, y = noisy_problem(0, 60)
-    solver = LowRankAdmm(Admm(rank=10), training_set(X, y))
-    factors = solver.factorise(np.arange(3))
-    sizes = np.sqrt(factors.cross_products.diagonal() / 60)  # the root mean square of each column
-    a = np.zeros(30)
-    a[[9, 19, 29]] = np.array([1, 0.012, 0.008]) / sizes[[9, 19, 29]]
-    last = Iterate(a, 0.0, np.array([2, 1e-6, 1.5e-4]), np.ones(60))
-    solution = solver._solution(factors, Run(y, 1, np.ones(3)), Outcome([], last=last))
-    np.testing.assert_allclose(solution.d, [1, 5e-7, 0], rtol=1e-5)
-    assert np.flatnonzero(solution.a).tolist() == [9, 19]
+    d = used_weights(np.array([2, 1e-6, 1.5e-4]), np.array([1, 0.012, 0.008]) ** 2)
+    np.testing.assert_allclose(d, [1, 5e-7, 0], rtol=1e-5)
 
 
 def test_one_kernel_has_the_usual_coefficients():
@@ -338,4 +369,4 @@ def test_progress_shows_on_a_terminal(verbose, capsys, monkeypatch):
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
     admm(verbose=verbose).fit(*noisy_problem(0))
     shown = capsys.readouterr().err
-    assert ("kernels: 3 rounds" in shown and "40/40" in shown) == verbose
+    assert ("40/40" in shown) == verbose

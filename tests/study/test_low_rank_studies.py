@@ -51,13 +51,13 @@ def test_the_method_gives_the_estimator_s_model_and_says_what_it_approximated():
 
 def test_cells_advance_in_the_same_groups_however_the_work_is_cut(monkeypatch):
     group_sizes = []
-    solve = low_rank.LowRankAdmm.solve
+    solve = low_rank.solve_runs
 
-    def noted_solve(self, factors, runs):
+    def noted_solve(factors, weights, runs, *others):
         group_sizes.append(len(runs))
-        return solve(self, factors, runs)
+        return solve(factors, weights, runs, *others)
 
-    monkeypatch.setattr(low_rank.LowRankAdmm, "solve", noted_solve)
+    monkeypatch.setattr(low_rank, "solve_runs", noted_solve)
     monkeypatch.setattr(admm, "CELLS_TOGETHER", 4)
     banks = [{"name": "g", "kernels": [{"family": "gaussian", "widths": [2, 4]}]}]
     repeat = repeat_of(
@@ -94,8 +94,8 @@ def test_the_report_says_where_kernels_were_approximated(tmp_path):
     (caution,) = (text for text in cautions(results) if "low-rank" in text)
     assert caution.startswith("0/1 ADMM used low-rank")
     assert "d0 (rank 1,000, error 1.2 %)" in caution
-    assert "ADMM approximated each kernel by a randomly" in methods_paragraph(results)
-    assert "of rank at most 1,000." in methods_paragraph(results)
+    assert "ADMM approximated each kernel by the Nyström" in methods_paragraph(results)
+    assert "a rank of at most 1,000." in methods_paragraph(results)
     assert pd.read_csv(tmp_path / "tables" / "runs.csv")["factor_rank"].max() == 1000
 
 
@@ -168,7 +168,9 @@ def test_fit_takes_a_rank_and_says_so(tmp_path, monkeypatch):
     command = "fit patients.csv --target diagnosis --folds 2"
     assert "add --method admm" in say(f"{command} --rank 10", code=1)
     monkeypatch.setattr(METHODS["admm"], "row_limit", 79)
-    assert "Use --rank auto" in say(f"{command} --method admm", code=1)
+    said = say(f"{command} --method admm")
+    assert "mean of its later steps" in said
+    assert f"and rho = {mkl01.load('model.npz').info['rho']:g} on the bank" in said
     assert "Use --rank auto" in say(f"{command} --method admm --rank exact", code=1)
     said = say(f"{command} --method admm --rank 10")
     model = mkl01.load("model.npz")

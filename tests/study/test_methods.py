@@ -7,7 +7,6 @@ import pytest
 from sklearn.svm import SVC
 
 import mkl01
-from mkl01.solvers import libsvm
 from mkl01_study.methods import METHODS, methods_of
 from mkl01_study.methods.contract import Problem
 from tests.oracles import gaussian_grams, noisy_problem
@@ -70,7 +69,7 @@ def test_a_method_gives_its_estimator_s_model(name, codes):
 @pytest.mark.parametrize("has_private_call", [True, False])
 def test_svc_and_average_are_scikit_learn_s_svc(name, places, has_private_call, monkeypatch):
     # Each case breaks the way that it does not test.
-    monkeypatch.setattr(libsvm, "fit_svc" if has_private_call else "fit_libsvm", None)
+    monkeypatch.setattr("sklearn.svm.SVC" if has_private_call else "sklearn.svm._libsvm", None)
     rows = X[np.lexsort(X.T[::-1])]  # the methods sort their rows, and LIBSVM's path follows them
     codes = (rows[:, 0] + rows[:, 1] ** 2 > 0.5).astype(int)
     widths = [WIDTHS[place] for place in places]

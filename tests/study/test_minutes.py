@@ -147,7 +147,7 @@ def test_a_file_gets_the_usual_rivals_and_is_stored_for_the_jobs(launched, tmp_p
 )
 def test_a_file_s_admm_chooses_its_rank_unless_told(launched, options, rank):
     settings = launched(*options)["admm"]
-    assert (settings["rank"], settings["iterate"]) == (rank, "best")
+    assert (settings["rank"], settings["iterate"]) == (rank, "mean")
 
 
 def test_a_sparse_config_keeps_its_meaning_and_the_command_says_so(launched, tmp_path, capsys):
@@ -157,7 +157,6 @@ def test_a_sparse_config_keeps_its_meaning_and_the_command_says_so(launched, tmp
     assert config["repeats"] == 5
     said = capsys.readouterr().out
     assert "without compact, nystroem" in said
-    assert "admm.iterate is last, and not best" in said
     assert "admm.rank is null, and not auto" in said
 
 

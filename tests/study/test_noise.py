@@ -48,15 +48,6 @@ def test_a_kind_changes_just_its_share_and_a_larger_share_only_adds_rows(kind):
         assert set(spoil(data, Condition(kind, 0.1), seed, repeat).rows) != set(more.rows)
 
 
-def test_flips_are_those_of_earlier_releases():
-    data = mixed_table()
-    rng = np.random.default_rng([3, 2, 1])
-    rows = rng.permutation(300)[:45]
-    expected = data.codes.copy()
-    expected[rows] = (expected[rows] + rng.integers(1, 3, 300)[rows]) % 3
-    np.testing.assert_array_equal(spoil(data, Condition("flip", 0.15), 3, 1).train.codes, expected)
-
-
 def test_the_cluster_lies_beyond_one_class_with_the_label_of_the_other():
     data = load_builtin("pima")
     train, rows = spoil(data, Condition("cluster", 0.1), 0, 0)

@@ -67,8 +67,8 @@ def test_text_from_the_command_line_gets_its_type():
         "C": None,
         "rho": [2],
         "tol": 1e-4,
-        "max_iter": 1000,
-        "iterate": "last",
+        "max_iter": None,
+        "iterate": "mean",
         "rank": None,
         "factor_max_iter": None,
     }

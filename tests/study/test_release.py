@@ -26,6 +26,8 @@ ESTIMATORS = [
     for release in RELEASES
     for path in sorted((DATA / release).glob("*Classifier*.pickle"))
 ]
+# Defaults that have changed since, each with its upgrade step in CHANGELOG.md.
+NEW_DEFAULTS = {"iterate": "mean", "max_iter": None}
 
 pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
 
@@ -53,7 +55,11 @@ def test_signatures_only_gain_optional_parameters(release, name):
         [parameter.name, parameter.kind.name, repr(parameter.default)]
         for parameter in inspect.signature(getattr(mkl01, name)).parameters.values()
     ]
-    then = INTERFACES[release]["signatures"][name]
+    changed = NEW_DEFAULTS if name == "MKL01Classifier" else {}
+    then = [
+        [key, kind, repr(changed[key]) if key in changed else default]
+        for key, kind, default in INTERFACES[release]["signatures"][name]
+    ]
     positional = [parameter for parameter in then if parameter[1] != "KEYWORD_ONLY"]
     assert now[: len(positional)] == positional
     assert [parameter for parameter in then if parameter not in now] == []
@@ -89,6 +95,7 @@ def test_every_config_key_is_still_allowed(release):
 def test_a_config_that_leaves_most_keys_out_means_the_same_study(release):
     now = resolve_config(read_config(DATA / release / "sparse.yaml"))
     for key, then in INTERFACES[release]["sparse_config"].items():
+        then = then | NEW_DEFAULTS if key == "admm" else then
         assert ({name: now[key][name] for name in then} if type(then) is dict else now[key]) == then
 
 
@@ -111,8 +118,8 @@ def test_a_pickled_estimator_refits_as_it_did(release, name):
     for attribute in INTERFACES[release].get("attributes", {}).get(name, []):
         assert hasattr(refitted, attribute), attribute
     scores = refitted.decision_function(stored["test"])
-    if name.startswith("Compact"):
-        # Its training promises no particular optimum, so only the kind of model must be the same.
+    if name.startswith("Compact") or name.endswith("low_rank"):
+        # These promise no particular optimum or pivots, so only the kind of model must be the same.
         assert refitted.support_vectors_.shape == estimator.support_vectors_.shape
         assert scores.shape == stored[name].shape
         assert refitted.score(stored["test"], estimator.predict(stored["test"])) >= 0.9

@@ -1,7 +1,5 @@
 """Reading the column that orders the rows, and finding it when the user names none."""
 
-import json
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -196,15 +194,6 @@ def test_a_bad_date_among_the_labels_is_given_with_its_line_in_that_file():
     table[["id", "y", "when"]][::-1].to_csv("y.csv", index=False)
     with pytest.raises(StudyError, match="Line 2: 'soon'"):
         load(views={"a": "a.csv"}, labels="y.csv", order_by="when")
-
-
-def test_a_stored_data_set_of_an_earlier_release_has_no_times():
-    TABLE.to_csv("t.csv", index=False)
-    load("t.csv").save("data.npz")
-    arrays = dict(np.load("data.npz"))
-    arrays["header"] = json.dumps(json.loads(str(arrays["header"]))[:6])
-    np.savez("data.npz", **arrays)
-    assert not Dataset.load("data.npz").times_are_dates
 
 
 def test_the_times_go_with_their_rows_into_a_sample_a_test_set_and_a_stored_file():

@@ -21,6 +21,7 @@ outliers: {}
 tuning_rows: null
 time_limit: null
 class_weight: null
+multi_class: auto
 scale_grams: null
 scaling: standard
 max_columns: null

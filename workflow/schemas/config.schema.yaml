@@ -31,6 +31,7 @@ properties:
   outliers: { $ref: "#/$defs/outliers" }
   tuning_rows: { $ref: "#/$defs/method_rows" }
   time_limit: { type: [number, "null"], exclusiveMinimum: 0 }
+  multi_class: { enum: [auto, ovo, ovr] }
   class_weight: { enum: [null, balanced] }
   scaling: { enum: [standard, rank, auto] }
   max_columns: { type: [integer, "null"], minimum: 1 }

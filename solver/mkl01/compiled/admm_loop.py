@@ -8,10 +8,15 @@ from mkl01.arrays import Floats, Ints
 from mkl01.compiled.admm_front import copy_front, measure_model, place_in_front, store_iterate
 from mkl01.compiled.admm_steps import (
     ALPHA,
-    CHANGES,
+    BEST,
+    CONVERGED,
+    DIVERGED,
+    MAX_ITER,
+    MEAN,
     B,
     Variables,
     add_part,
+    record_iteration,
     update_kernel_weights,
     update_multipliers,
     update_shortfalls,
@@ -28,15 +33,7 @@ from mkl01.compiled.admm_system import (
 )
 from mkl01.compiled.jit import helper, jit
 from mkl01.compiled.packed import symmetric_product
-from mkl01.compiled.vectors import copy_into, dot, set_to_zero
-
-# How a run ends.
-CONVERGED = 0
-MAX_ITER = 1
-DIVERGED = 2
-
-# A row of the history holds these, and then the kernel weights.
-HISTORY_COLUMNS = (*(f"change_{name}" for name in CHANGES), "n_support", "n_kernels", "intercept")
+from mkl01.compiled.vectors import add_scaled, dot, set_to_zero
 
 _DOMINATED = 2e-3  # the other kernels' share of the weight below which the lead's spectrum serves
 _FIRST_SPECTRAL_STEP = 12  # shorter runs do not repay an eigendecomposition
@@ -50,7 +47,7 @@ class Settings(NamedTuple):
     rho: Floats  # (3,)
     tolerance: float
     max_iter: int
-    keeps_front: bool
+    returns: int  # LAST, BEST or MEAN
     least_margin: float  # for the front: a row with a smaller margin counts as a loss
 
 
@@ -60,6 +57,8 @@ class Records(NamedTuple):
     below: Floats  # (m,) each row's largest s that was at most the threshold; start at 0
     above: Floats  # (m,) and its smallest s that was above; start at infinity
     history: Floats  # (max_iter, len(HISTORY_COLUMNS) + L), or no rows if none is wanted
+    mean_parts: Floats  # (L, m) the mean of each d_l w over the later half of the steps
+    means: Floats  # (L + 1,) and of d and b
 
 
 @jit
@@ -117,6 +116,12 @@ def iterate(
         refresh = iteration % _REFRESH_EVERY == 0
         _update_norms(v, system, lead, lead_form, has_products, refresh, form_ratios)
         _update_parts(v, system, lead, has_part)
+        is_averaged = settings.returns == MEAN and iteration >= settings.max_iter // 2
+        share = 1 / ((settings.max_iter + 1) // 2)
+        if is_averaged:  # before the d-step, as the scores have the old weights
+            for k in range(v.d.size):
+                add_scaled(share * v.d[k] * has_part[k], system.w, records.mean_parts[k])
+                records.means[k] += share * v.d[k]
 
         b_step = (dot(v.multiplicity, system.t) - dot(v.multiplicity, v.f)) / n_counted_rows
         b += b_step
@@ -127,12 +132,14 @@ def iterate(
         update_multipliers(v, b, rho[0])
 
         if len(records.history):
-            _record_iteration(v, b, records.history[iteration])
+            record_iteration(v, dot(v.working, v.multiplicity), b, records.history[iteration])
         if not np.isfinite(_total(v.changes)) or dot(v.d, v.d) == 0.0:
             return DIVERGED, iteration + 1, b, front
         if _largest_change(v) < settings.tolerance:
             return CONVERGED, iteration + 1, b, front
-        if settings.keeps_front:
+        if is_averaged:
+            records.means[-1] += share * b
+        elif settings.returns == BEST:
             scratch = system.scratch
             norm, loss = measure_model(
                 stack, kernels, v, b, settings.least_margin, scratch, support
@@ -223,19 +230,3 @@ def _record_nearest_to_threshold(s: Floats, threshold: float, records: Records) 
     for i in range(s.size):  # without branches, this vectorises
         above[i] = s[i] if (s[i] > threshold) & (s[i] < above[i]) else above[i]
         below[i] = s[i] if (s[i] <= threshold) & (s[i] > below[i]) else below[i]
-
-
-@helper
-def _record_iteration(v: Variables, b: float, row: Floats) -> None:
-    """Fill one row of the history."""
-    n_changes = v.changes.size
-    for k in range(n_changes):
-        row[k] = np.sqrt(v.changes[k])
-    n_working_kernels = 0
-    for weight in v.z:
-        if weight > 0.0:
-            n_working_kernels += 1
-    row[n_changes] = dot(v.working, v.multiplicity)
-    row[n_changes + 1] = n_working_kernels
-    row[n_changes + 2] = b
-    copy_into(v.d, row[n_changes + 3 :])

@@ -10,10 +10,19 @@ import numpy as np
 
 from mkl01.arrays import Floats
 from mkl01.compiled.jit import helper, helper_sums
+from mkl01.compiled.vectors import copy_into
 
 # The eight changes of the stopping rule, as positions in `Variables.changes`.
 CHANGES = ("u", "f", "b", "z", "d", "theta", "alpha", "lambda")
 U, F, B, Z, D, THETA, ALPHA, LAMBDA = range(len(CHANGES))
+# A row of the history holds these, and then the kernel weights.
+HISTORY_COLUMNS = (*(f"change_{name}" for name in CHANGES), "n_support", "n_kernels", "intercept")
+
+# How a run ends, and what it returns if it has not converged.
+OUTCOMES = ("converged", "max_iter", "diverged")
+CONVERGED, MAX_ITER, DIVERGED = range(len(OUTCOMES))
+ITERATES = ("mean", "last", "best")
+MEAN, LAST, BEST = range(len(ITERATES))
 
 
 class Variables(NamedTuple):
@@ -139,3 +148,19 @@ def count_violations(v: Variables, f: Floats, b: float, least_margin: float) -> 
     for i in range(f.size):
         loss += v.multiplicity[i] if v.y[i] * (f[i] + b) < least_margin else 0.0
     return loss
+
+
+@helper
+def record_iteration(v: Variables, n_working: float, b: float, row: Floats) -> None:
+    """Fill one row of the history."""
+    n_changes = v.changes.size
+    for k in range(n_changes):
+        row[k] = np.sqrt(v.changes[k])
+    n_working_kernels = 0
+    for weight in v.z:
+        if weight > 0.0:
+            n_working_kernels += 1
+    row[n_changes] = n_working
+    row[n_changes + 1] = n_working_kernels
+    row[n_changes + 2] = b
+    copy_into(v.d, row[n_changes + 3 :])

@@ -12,6 +12,7 @@ from mkl01.solvers.training import TrainingSet
 
 _LONG_SECONDS = 300
 _SECONDS_PER_PAIR = 5e-8  # of rows, in one fit of a solver that needs no Gram stack
+_SECONDS_PER_FIT = 2e-3
 _UNEVEN = 20  # times the typical column's spread
 _FAINT = 0.02  # of the spread that a usual kernel gives the rows
 
@@ -46,7 +47,8 @@ def warn_if_long(what: str, n_rows: int, scheme: Scheme, n_fits: float) -> None:
 
     `n_fits` is how many plain fits the work amounts to.
     """
-    seconds = _SECONDS_PER_PAIR * n_rows**2 * scheme.n_problems * n_fits
+    rows_of_each = scheme.rows_of_each(n_rows)
+    seconds = n_fits * scheme.n_problems * (_SECONDS_PER_FIT + _SECONDS_PER_PAIR * rows_of_each**2)
     if seconds > _LONG_SECONDS:
         warnings.warn(
             f"{what} on {n_rows:,} rows may take {seconds / 60:,.0f} minutes or more. Fit a sample "

@@ -13,7 +13,7 @@ class LpMKLClassifier(SolverClassifier):
 
     Parameters
     ----------
-    kernels, C, tol, max_iter, class_weight, cache_size
+    kernels, C, tol, max_iter, multi_class, class_weight, cache_size
         As in `SimpleMKLClassifier`, whose attributes it has but for `duality_gap_`.
     p : float
         1 is SimpleMKL. As p grows, K(d) tends to the sum of the kernels.
@@ -46,7 +46,7 @@ class EasyMKLClassifier(SolverClassifier):
 
     Parameters
     ----------
-    kernels, C, class_weight, cache_size
+    kernels, C, multi_class, class_weight, cache_size
         As in `SimpleMKLClassifier`, whose attributes it has but for `duality_gap_`.
     lam : float
         From 0, where the distance is that of the classes' hulls, to 1, that of their means.
@@ -76,7 +76,7 @@ class AlignedMKLClassifier(SolverClassifier):
 
     Parameters
     ----------
-    kernels, C, class_weight, cache_size
+    kernels, C, multi_class, class_weight, cache_size
         As in `SimpleMKLClassifier`, whose attributes it has but for `duality_gap_`. It stores all
         Gram matrices.
 

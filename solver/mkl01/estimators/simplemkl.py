@@ -13,7 +13,7 @@ class SimpleMKLClassifier(SolverClassifier):
 
     Parameters
     ----------
-    kernels, C, class_weight, cache_size
+    kernels, C, multi_class, class_weight, cache_size
         As in `MKL01Classifier`.
     tol : float
         Stop when the duality gap is at most this share of the objective.
@@ -50,7 +50,7 @@ class SimpleMKLClassifier(SolverClassifier):
     _solver_class = SimpleMKL
 
     def _store_more(self, fit: KernelFit) -> None:
-        grams = fit.training.grams
         self.duality_gap_ = max(
-            duality_gap(grams, problem.y, each) for problem, each in fit.solved()
+            duality_gap(fit.quadratic_forms(problem), problem.y, solution)
+            for problem, solution in fit.solved()
         )

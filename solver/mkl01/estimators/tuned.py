@@ -54,7 +54,7 @@ class MKL01ClassifierCV(SolverClassifier):
     rule : "soft", "smoothed" or "best"
         "best" takes the highest mean score. "smoothed" first averages it with the neighbouring
         values of C. "soft" does so with partial credit inside the margin, and picks sparser models.
-    class_weight, cache_size
+    multi_class, class_weight, cache_size
         As in `MKL01Classifier`.
     random_state : int, RandomState or None
         For shuffling the folds.
@@ -118,11 +118,11 @@ class MKL01ClassifierCV(SolverClassifier):
 
         # The splitter gets X as it came, since it may read a data frame's index or columns.
         splits = self._splits(values if self._precomputed else X, codes, split_params)
+        # The folds have fewer rows, and must not get another scheme for that.
+        scheme = Scheme.of(self.multi_class, self.classes_.size, len(values))
         # Cells share so much work that each costs about half a fit.
-        warn_if_long(
-            "Tuning", len(values), Scheme(self.classes_.size), len(splits) * len(cells) / 2
-        )
-        records = self._cross_validate(values, codes, weights, bank, cells, splits)
+        warn_if_long("Tuning", len(values), scheme, len(splits) * len(cells) / 2)
+        records = self._cross_validate(values, codes, weights, bank, cells, splits, scheme)
         selection = Selection(records, (len(nested), len(Cs)), self.scoring, self.rule)
         self._store_choice(cells, selection)
 
@@ -130,7 +130,8 @@ class MKL01ClassifierCV(SolverClassifier):
             bank = [bank[place] for place in no_narrower_than(bank, self.narrowest_ or 0)]
         self.kernels_ = "precomputed" if bank is None else bank
         solver = Continuation(C=self.C_)
-        self._store(solver, solver.fit(self._prepare(values, codes, weights, bank, solver)))
+        training = self._prepare(values, codes, weights, bank, solver, scheme.name)
+        self._store(solver, solver.fit(training))
         return self
 
     def get_metadata_routing(self) -> MetadataRouter:
@@ -154,6 +155,7 @@ class MKL01ClassifierCV(SolverClassifier):
         bank: Any,
         cells: Sequence[_Cell],
         splits: Mapping[int, tuple[Ints, Ints]],
+        scheme: Scheme,
     ) -> list[Record]:
         def start_fold(train: Ints, test: Ints) -> CellScorer:
             if bank is None:
@@ -162,7 +164,9 @@ class MKL01ClassifierCV(SolverClassifier):
             else:
                 X_train = X[train]
                 X_test = X[test]
-            training = self._prepare(X_train, codes[train], weights[train], bank, cells[0].solver)
+            training = self._prepare(
+                X_train, codes[train], weights[train], bank, cells[0].solver, scheme.name
+            )
             scorer = HeldOutScorer(training)
 
             def score(number: int) -> tuple[Prediction, Record]:

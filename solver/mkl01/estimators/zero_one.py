@@ -36,12 +36,17 @@ class MKL01Classifier(SolverClassifier):
     rank : None, "auto" or int
         For the ADMM on many rows. Each kernel is replaced by a low-rank factor: its Nyström
         approximation on at most this many training rows, the pivots. Time and memory are then
-        linear in the rows. "auto" keeps the exact kernels up to 300 rows, and otherwise chooses
-        each rank, up to 1,000. None, or a rank of at least the number of rows, keeps them exact.
-    tol, max_iter : float, int
-        The ADMM's stopping rule.
-    iterate : "last" or "best"
-        What an ADMM run that does not converge returns: its last model, or the one of lowest J.
+        linear in the rows. "auto" keeps the exact kernels up to 300 rows, and otherwise lets the
+        rank follow the data. None, or a rank of at least the number of rows, keeps them exact.
+    tol, max_iter : float, int or None
+        The ADMM's stopping rule. None takes 20 to 100 steps for the mean, and else 1,000.
+    iterate : "mean", "last" or "best"
+        What an ADMM run that does not converge returns: the mean of the later half of its steps,
+        its last model, or the one of lowest J. The mean is the most accurate, but it is no local
+        minimum of J, and every row or pivot is one of its vectors.
+    multi_class : "auto", "ovo" or "ovr"
+        A binary problem for each pair of classes, or for each class against the rest. "auto" takes
+        pairs beyond 1,000 rows.
     record_history : bool
         Whether the ADMM fills `history_`.
     class_weight : dict, "balanced" or None
@@ -54,22 +59,23 @@ class MKL01Classifier(SolverClassifier):
     Attributes
     ----------
     classes_, support_, support_vectors_, dual_coef_, intercept_, n_iter_
-        As in SVC, with one problem for each class when there are more than two. On factors
-        the vectors are the pivot rows, and where several kernels are used each has its own
-        coefficients: `dual_coef_` is then (n_problems, n_kernels_used, n_vectors).
+        As in SVC, with an intercept for each binary problem. On factors the vectors are the
+        pivots. Where the ADMM gives each kernel its own coefficients, `dual_coef_` has a middle
+        axis for the kernels in use.
     kernel_weights_ : (n_kernels,) or (n_classes, n_kernels), named by `kernel_names_`.
+        With pairs, a class has the mean of its pairs' weights.
     n_numbers_ : int
         How many numbers the model needs in order to predict.
     objective_ : float
         J of the returned model, summed over the problems.
     status_ : "converged", "max_iter", "constant" or "diverged"
-    certificate_ : Certificate, or one for each class
+    certificate_ : Certificate, or one for each problem
         Whether the model is a local minimum of J. On factors, J is that of the approximate kernels.
     ranks_, kernel_errors_ : (n_kernels,), or None if the kernels are exact
-        Each factor's rank, and its relative trace error: 0 is exact, and 1 is no use at all.
+        Each kernel's largest rank, and its relative trace error, where 0 is exact.
     outliers_, outlier_margins_ : (n_outliers,)
         The training rows that were given up, and their y·f. Below 0 the model contradicts a label.
-    history_ : dict of arrays with a row per iteration, one for each class, or None
+    history_ : dict of arrays with a row per iteration, one for each problem, or None
 
     References
     ----------
@@ -90,7 +96,7 @@ class MKL01Classifier(SolverClassifier):
     rho: float | tuple[float, float, float] = Admm.rho
     rank: Rank = Admm.rank
     tol: float = Admm.tol
-    max_iter: int = Admm.max_iter
+    max_iter: int | None = Admm.max_iter
     iterate: str = Admm.iterate
     record_history: bool = False
     verbose: bool = True
@@ -111,7 +117,7 @@ class MKL01Classifier(SolverClassifier):
         return Continuation.of(self)
 
     def _store_more(self, fit: KernelFit) -> None:
-        self.ranks_ = fit.factors.ranks if isinstance(fit, FactorFit) else None
-        self.kernel_errors_ = fit.factors.errors if isinstance(fit, FactorFit) else None
+        self.ranks_ = fit.ranks if isinstance(fit, FactorFit) else None
+        self.kernel_errors_ = fit.errors if isinstance(fit, FactorFit) else None
         histories = [solution.history for solution in fit.solutions]
         self.history_ = one_or_all(histories) if histories[0] else None

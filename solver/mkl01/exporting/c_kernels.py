@@ -49,14 +49,16 @@ class KernelPart(Part):
         self.lanes = next(
             lanes
             for lanes in _LANE_CHOICES
-            if -self.n_vectors % lanes <= _MOST_PADDING * self.n_vectors
+            if sum(-size % lanes for size in model.group_sizes) <= _MOST_PADDING * self.n_vectors
         )
-        super().__init__(_padded(model, self.lanes))
+        super().__init__(model.padded(self.lanes))
         self.coordinate_list, self.spans = _list_coordinates(model.proximities)
         self.subtracts_one = self._has_only_wide_kernels()
         if self.subtracts_one:
-            by_kernel = model.coefficients.sum(axis=-1).reshape(model.intercepts.size, -1)
-            intercepts = model.intercepts + (by_kernel * model.weights).sum(axis=1)
+            intercepts = model.intercepts.astype(float)
+            for group, problems in zip(model.groups, model.scheme.problems_of, strict=True):
+                by_kernel = model.coefficients[..., group].sum(axis=-1).reshape(problems.size, -1)
+                intercepts[problems] += (by_kernel * model.weights).sum(axis=1)
             self.model = replace(self.model, intercepts=intercepts)
 
     def functions(self, usual: Functions) -> Functions:
@@ -85,6 +87,9 @@ class KernelPart(Part):
             yield "projection", model.projection.matrix, "The projection, by [feature][coordinate]."
         if self.coordinate_list is not None:
             yield "coordinate_list", self.coordinate_list, "The coordinates that kernels compare."
+        if model.scheme.by_pairs:
+            starts = np.cumsum([0, *model.group_sizes]) // self.lanes
+            yield "first_blocks", starts, "The first block of each class, and the end of the last."
         yield "weights", model.weights, "The kernel weights, by [mixture][kernel]."
         axes = "[block][coordinate][lane]"
         yield "vectors", self._in_blocks(model.vectors), f"The vectors, by {axes}."
@@ -95,7 +100,7 @@ class KernelPart(Part):
             factors = model.vector_factors.reshape(-1, self.lanes)
             yield "vector_factors", factors, "The factor on a vector's distances, by [block][lane]."
         coefficients = self._in_blocks(model.coefficients.T)
-        axes = "[kernel][output]" if model.has_coefficients_by_kernel else "[output]"
+        axes = "[kernel][slot]" if model.has_coefficients_by_kernel else "[slot]"
         yield "coefficients", coefficients, f"The coefficients, by [block]{axes}[lane]."
 
     def _in_blocks(self, by_vector: Array) -> Array:
@@ -118,12 +123,12 @@ class KernelPart(Part):
                     factors = factors * coefficients[:, place]
                 mixtures += factors * formula.unscaled(proximities, functions)[:, None]
         terms = mixtures if model.has_coefficients_by_kernel else coefficients * mixtures
-        sums = np.zeros((len(points), len(coefficients), self.lanes), dtype)
-        for start in range(0, len(model.vectors), self.lanes):
-            sums += terms[:, :, start : start + self.lanes]
         outputs = np.tile(model.intercepts.astype(dtype), (len(points), 1))
-        for lane in range(self.lanes):
-            outputs += sums[:, :, lane]
+        for group, problems in zip(model.groups, model.scheme.problems_of, strict=True):
+            sums = np.zeros((len(points), len(coefficients), self.lanes), dtype)
+            for start in group[:: self.lanes]:
+                sums += terms[:, :, start : start + self.lanes]
+            outputs[:, problems] += sums.cumsum(axis=2)[:, :, -1]  # which adds the lanes in turn
         return outputs
 
     def _points(self, features: Array) -> Array:
@@ -162,14 +167,6 @@ class KernelPart(Part):
         if model.vector_factors is not None:
             totals *= model.vector_factors.astype(dtype)
         return totals
-
-
-def _padded(description: KernelDescription, lanes: int) -> KernelDescription:
-    """Fill the last block with copies of the first vector, whose coefficients are zero."""
-    n_vectors = len(description.vectors)
-    padded = description.with_vectors(np.pad(np.arange(n_vectors), (0, -n_vectors % lanes)))
-    padded.coefficients[..., n_vectors:] = 0.0
-    return padded
 
 
 def _list_coordinates(

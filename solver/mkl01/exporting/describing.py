@@ -15,6 +15,7 @@ from mkl01.models.preprocessing import Preprocessor
 from mkl01.models.tree_units import in_column_units
 from mkl01.models.trees import TreeMachine
 from mkl01.models.written_numbers import unit_in_words
+from mkl01.schemes import Scheme
 
 
 def describe(model: Model) -> Description:
@@ -35,6 +36,9 @@ def describe(model: Model) -> Description:
         has_votes=isinstance(machine, TreeMachine) and machine.is_forest,
         flip_rate=float(machine.flip_rate) if isinstance(machine, CompactMachine) else 0.0,
         threshold=model.threshold,
+        scheme=machine.scheme
+        if isinstance(machine, KernelMachine)
+        else Scheme(len(model.classes_)),
     )
     if isinstance(machine, TreeMachine):
         return _describe_trees(common, machine, model.preprocessor)

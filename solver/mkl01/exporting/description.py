@@ -10,7 +10,7 @@ from mkl01.exporting.encoding import Encoding
 from mkl01.models.preprocessing import Column
 from mkl01.models.threshold import Threshold
 from mkl01.models.trees import TreeMachine
-from mkl01.schemes import by_class, scores_of
+from mkl01.schemes import Scheme, by_class, scores_of
 
 # A forest's votes often equal a threshold, and must still reach it after rounding.
 _ROOM_FOR_VOTES = 1e-6
@@ -28,7 +28,7 @@ class Operations(NamedTuple):
 class Description:
     """What all exports share. By itself, it is a model whose outputs are its intercepts.
 
-    Two classes have one output, which is positive for the second class. More have one each.
+    There is an output for each binary problem of the `scheme`.
 
     Attributes
     ----------
@@ -48,6 +48,7 @@ class Description:
     has_votes: bool
     flip_rate: float
     threshold: Threshold | None
+    scheme: Scheme
 
     @property
     def is_constant(self) -> bool:
@@ -89,11 +90,16 @@ class Description:
 
     def scores_of(self, outputs: Floats) -> Floats:
         """A column for each class, from one for each output."""
-        return by_class(scores_of(outputs.T))
+        return by_class(scores_of(self.scheme.class_outputs(outputs.T)))
 
     def constant(self, outputs: Floats) -> "Description":
-        """The model that gives these outputs for every row."""
-        return replace(self, encoding=self.encoding.subset(np.arange(0)), intercepts=outputs)
+        """The model that gives these outputs of its problems for every row."""
+        return replace(
+            self,
+            encoding=self.encoding.subset(np.arange(0)),
+            intercepts=self.scheme.class_outputs(outputs[:, None])[:, 0],
+            scheme=Scheme(len(self.classes)),
+        )
 
 
 @dataclass(frozen=True)

@@ -36,6 +36,9 @@ class KernelDescription(Description):
     vector_factors : (n_vectors,) a factor on each vector's proximities, or None.
     coefficients : (n_outputs, n_vectors), or (n_outputs, n_kernels, n_vectors) if each kernel has
         its own. Then `weights` has a row for each output.
+    group_sizes : how many vectors each class has, if the outputs are pairs. `weights` and
+        `coefficients` then have a row for each slot, and the pairs' weights are in the latter.
+        Otherwise all vectors are one group.
     """
 
     projection: Projection | None
@@ -46,6 +49,7 @@ class KernelDescription(Description):
     term_weights: Floats | None
     vector_factors: Floats | None
     coefficients: Floats
+    group_sizes: list[int]
 
     @property
     def has_coefficients_by_kernel(self) -> bool:
@@ -78,23 +82,46 @@ class KernelDescription(Description):
             multiplications += self.projection.matrix.size
         return Operations(multiplications, exponentials * len(self.vectors))
 
-    def with_vectors(self, places: Ints) -> "KernelDescription":
-        """The same model with the vectors at `places`."""
+    def with_vectors(self, groups: list[Ints]) -> "KernelDescription":
+        """The same model with these vectors in each group."""
+        places = np.concatenate(groups)
         return replace(
             self,
             vectors=self.vectors[places],
             term_weights=None if self.term_weights is None else self.term_weights[places],
             vector_factors=None if self.vector_factors is None else self.vector_factors[places],
             coefficients=self.coefficients[..., places],
+            group_sizes=list(map(len, groups)),
         )
+
+    @property
+    def groups(self) -> list[Ints]:
+        """The positions of each group's vectors."""
+        return np.split(np.arange(len(self.vectors)), np.cumsum(self.group_sizes)[:-1])
+
+    def padded(self, multiple: int) -> "KernelDescription":
+        """Fill each group up to a multiple, with copies of a vector and coefficients of zero.
+
+        No group stays empty, so that a NaN reaches every output.
+        """
+        sizes = [-(-max(size, 1) // multiple) * multiple for size in self.group_sizes]
+        groups = [
+            np.pad(group, (0, size - group.size), constant_values=-1)
+            for group, size in zip(self.groups, sizes, strict=True)
+        ]
+        padded = self.with_vectors(groups)
+        padded.coefficients[..., np.concatenate(groups) < 0] = 0.0
+        return padded
 
 
 def describe_kernels(common: Description, machine: KernelMachine) -> Description:
     """Add the machine, without the vectors, kernels and features that add nothing to a score."""
+    if machine.scheme.by_pairs:
+        machine = _with_weights_in_coefficients(machine)
     assert machine.kernels is not None
-    vectors_in_use = np.flatnonzero(machine.coefficients_by_kernel.any(axis=(0, 1)))
+    is_in_use = np.asarray(machine.coefficients_by_kernel.any(axis=(0, 1)))
     kernels_in_use = np.flatnonzero(machine.weights.any(axis=0))
-    if vectors_in_use.size == 0 or kernels_in_use.size == 0:
+    if not is_in_use.any() or kernels_in_use.size == 0:
         return common.constant(machine.intercepts)
     kernels = machine.kernels.subset(kernels_in_use)
     proximities = kernels.shared_proximities()
@@ -114,13 +141,28 @@ def describe_kernels(common: Description, machine: KernelMachine) -> Description
         term_weights=None,
         vector_factors=None,
         coefficients=coefficients,
+        group_sizes=[vectors.stop - vectors.start for vectors, _ in machine.groups()],
     )
     if isinstance(machine, CompactMachine):
         description = _with_compact_parts(description, machine)
-    description = description.with_vectors(vectors_in_use)
+    description = description.with_vectors(
+        [group[is_in_use[group]] for group in description.groups]
+    )
     if description.projection is None:
         description = _without_unused_features(description)
     return description
+
+
+def _with_weights_in_coefficients(machine: KernelMachine) -> KernelMachine:
+    """A slot stands for another pair in each class, so it cannot have that pair's weights."""
+    coefficients = np.array(machine.coefficients_by_kernel)
+    weights = machine.weights
+    if machine.coefficients.ndim == 2 and (weights == weights[0]).all():
+        return machine
+    for vectors, problems in machine.groups():
+        coefficients[:, :, vectors] *= weights[problems, :, None]
+    ones = np.ones(coefficients.shape[:2])
+    return replace(machine, coefficients=coefficients, weights=ones)
 
 
 def _with_compact_parts(

@@ -19,9 +19,10 @@ def kernel_sums(graph: Graph, model: KernelDescription, points: Symbol) -> Symbo
     if model.projection is not None:
         points = points - graph.constant("origin", model.projection.centre)
         points = graph.node("MatMul", points, graph.constant("projection", model.projection.matrix))
+    model = model.padded(1)
     by_kernel = model.has_coefficients_by_kernel
     if not by_kernel:
-        coefficients = graph.constant("coefficients", model.coefficients.T)
+        coefficients = _by_group(graph, model, model.coefficients)
     one_mixture = len(model.weights) == 1 and not by_kernel
     total = None
     for shared in model.proximities:
@@ -29,16 +30,40 @@ def kernel_sums(graph: Graph, model: KernelDescription, points: Symbol) -> Symbo
         for place, formula in shared.formulas.items():
             values = formula.unscaled(proximities, graph)
             if by_kernel:
-                coefficients = graph.constant("coefficients", model.coefficients[:, place].T)
+                coefficients = _by_group(graph, model, model.coefficients[:, place])
+            weights = model.weights[None, :, place]
             if not one_mixture:  # each output weighs the kernels in its own way
-                values = graph.node("MatMul", values, coefficients)
+                values = _sums(graph, model, values, coefficients)
+                weights = np.tile(weights, len(coefficients))
             # As a matrix: onnxruntime would fold a scalar into a product, in single precision.
-            term = values * graph.constant("weights", model.weights[None, :, place])
+            term = values * graph.constant("weights", weights)
             total = term if total is None else total + term
     assert total is not None
     if one_mixture:
-        total = graph.node("MatMul", total, coefficients)
-    return total
+        total = _sums(graph, model, total, coefficients)
+    if not model.scheme.by_pairs:
+        return total
+    # A pair's output has a slot in each of its two classes.
+    first, second = model.scheme.problems_of.ravel().argsort(kind="stable").reshape(-1, 2).T
+    of_first = graph.node("Gather", total, graph.constant("slots", first), axis=1)
+    return of_first + graph.node("Gather", total, graph.constant("slots", second), axis=1)
+
+
+def _by_group(graph: Graph, model: KernelDescription, coefficients: Floats) -> list[Symbol]:
+    return [graph.constant("coefficients", coefficients[:, group].T) for group in model.groups]
+
+
+def _sums(
+    graph: Graph, model: KernelDescription, values: Symbol, coefficients: list[Symbol]
+) -> Symbol:
+    """What each group of vectors adds to each of its slots. Shape (n_rows, n_groups · n_slots)."""
+    if len(coefficients) == 1:
+        return graph.node("MatMul", values, *coefficients)
+    parts = []
+    for group, own in zip(model.groups, coefficients, strict=True):
+        limits = [graph.constant("limit", [limit]) for limit in (group[0], group[-1] + 1, 1)]
+        parts.append(graph.node("MatMul", graph.node("Slice", values, *limits), own))
+    return graph.node("Concat", *parts, axis=1)
 
 
 def _proximities(

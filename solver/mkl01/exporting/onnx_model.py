@@ -18,6 +18,7 @@ from mkl01.exporting.onnx_kernels import kernel_sums
 from mkl01.exporting.onnx_trees import tree_sums
 from mkl01.exporting.symbols import Symbol
 from mkl01.exporting.target import Target
+from mkl01.schemes import Scheme
 
 # Old enough for the runtimes that people have installed.
 _OPSETS = {"": 15, "ai.onnx.ml": 3}
@@ -91,7 +92,7 @@ class OnnxModel(Target):
 
 
 def _outputs(graph: Graph, model: Description, rows: Symbol) -> Symbol:
-    """Shape (n_rows, n_outputs)."""
+    """A column for each class, or one for two."""
     intercepts = graph.constant("intercepts", model.intercepts)
     if model.is_constant:
         return graph.zeros(rows, model.intercepts.size) + intercepts
@@ -101,7 +102,17 @@ def _outputs(graph: Graph, model: Description, rows: Symbol) -> Symbol:
     if isinstance(model, NetworkDescription):
         return _network_sums(graph, model, points) + intercepts
     assert isinstance(model, KernelDescription)
-    return kernel_sums(graph, model, points) + intercepts
+    outputs = kernel_sums(graph, model, points) + intercepts
+    return _lowest_of_pairs(graph, model.scheme, outputs) if model.scheme.by_pairs else outputs
+
+
+def _lowest_of_pairs(graph: Graph, scheme: Scheme, outputs: Symbol) -> Symbol:
+    """`Scheme.class_outputs`. A runtime's minimum may turn a NaN into a number."""
+    by_slot = graph.node("Gather", outputs, graph.constant("pairs", scheme.problems_of), axis=1)
+    signed = by_slot * graph.constant("signs", scheme.signs)
+    lowest = graph.node("ReduceMin", signed, axes=[2], keepdims=0)
+    has_missing = _is_nan(graph, graph.node("ReduceL1", outputs, axes=[1]))
+    return graph.node("Where", has_missing, graph.constant("nan", np.nan), lowest)
 
 
 def _network_sums(graph: Graph, model: NetworkDescription, points: Symbol) -> Symbol:

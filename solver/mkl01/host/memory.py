@@ -1,5 +1,7 @@
 """How much memory a fit needs, and refusing it in good time when that is too much."""
 
+import math
+
 from mkl01.host.allowance import available_bytes
 
 DEFAULT_CACHE_MB = 1024
@@ -21,13 +23,14 @@ def admm_bytes(n_samples: int, n_kernels: int) -> int:
     return (stack_and_packed_triangles + eigenvectors + linear_system_and_work_space) * n_samples**2
 
 
-def run_bytes(n_samples: int) -> int:
-    """The memory of one of the ADMM's runs on low-rank factors."""
-    return 6 * 8 * n_samples  # y, u, the working set, λ, and the λ of its best and last iterates
+def run_bytes(n_samples: int, n_columns: int, bytes_per_number: int) -> int:
+    """The memory of one of the ADMM's runs on low-rank factors with so many columns in all."""
+    for_each_row = 8 * 8  # y, u, the working set, λ, and what its solution is made from
+    return for_each_row * n_samples + bytes_per_number * n_columns**2
 
 
 def low_rank_bytes(n_samples: int, n_columns: int, bytes_per_number: int) -> int:
-    """The peak memory of the ADMM on factors with so many columns in all."""
+    """The peak memory of the ADMM on such factors."""
     square_matrices = 32 * n_columns**2
     return bytes_per_number * n_samples * n_columns + square_matrices + BATCH_BYTES
 
@@ -47,10 +50,10 @@ def require_memory(needed: float, what: str, advice: str) -> None:
         )
 
 
-def require_admm_memory(n_samples: int, n_kernels: int) -> None:
+def require_admm_memory(n_samples: int, n_gram_values: int, n_kernels: int) -> None:
     """Refuse, before anything is allocated, a problem too large for dense matrices."""
     require_memory(
-        admm_bytes(n_samples, n_kernels),
+        admm_bytes(math.isqrt(n_gram_values), n_kernels),
         f"The ADMM on {n_samples:,} rows and {n_kernels} kernels",
         "Use rank='auto' or solver='continuation', which need no Gram stack, or fewer rows.",
     )

@@ -3,105 +3,65 @@
 This is the Nyström approximation. Its landmarks, a few of the training rows, are called pivots.
 """
 
-from collections.abc import Iterator
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import get_blas_funcs, get_lapack_funcs, lapack
 
 from mkl01.arrays import Array, Floats, Ints
+from mkl01.kernels.pivots import KernelValues
+
+_BLOCK_CELLS = 2**17  # of kernel values, which then stay in the processor's cache
+_PRODUCT_ROWS = 2048  # matrix products are slow on few rows
+
+
+class Basis(NamedTuple):
+    """One kernel's pivots, as positions among a problem's rows, and their Cholesky factor."""
+
+    pivots: Ints
+    triangle: Floats
 
 
 @dataclass(frozen=True)
 class Factors:
-    """The matrix G = [G_1 … G_L], with a row for each training row.
+    """The matrix G = [G_1 … G_L], with a row for each row of a problem.
 
-    A function of kernel l has coordinates a_l: its values are G_l a_l, and its norm is ‖a_l‖. With
-    the rows' weights on the diagonal of N, each G_lᵀ N G_l is diagonal.
+    A function of kernel l has coordinates a_l: its values are G_l a_l, and its norm is ‖a_l‖.
 
     Attributes
     ----------
-    blocks : G, cut into blocks of rows that stay in the processor's cache.
     starts : (L + 1,) the column at which each G_l starts, and then the number of columns.
-    cross_products : Gᵀ N G.
-    column_sums : the weighted sum of G's rows.
-    pivots : for each kernel, the training rows from which its factor was computed.
-    to_pivots : for each kernel, the matrix M_l in G_l = K_l[:, pivots] M_l.
-    errors : (L,) the share of k(x, x) that each factor misses, on average over the rows.
+    cross_products : Gᵀ N G, with the rows' weights on the diagonal of N.
+    pivots : for each kernel, the rows from which its factor was computed.
+    to_pivots : for each kernel, the matrix M_l in G_l = K_l[:, pivots] M_lᵀ.
     """
 
-    blocks: list[Array]
+    G: Array
     starts: Ints
     cross_products: Array
-    column_sums: Floats
     pivots: list[Ints]
     to_pivots: list[Floats]
-    errors: Floats
 
     @property
-    def n_kernels(self) -> int:
-        """The number of factors."""
-        return len(self.pivots)
-
-    @property
-    def n_samples(self) -> int:
-        """The number of training rows."""
-        return sum(len(block) for block in self.blocks)
-
-    @property
-    def dtype(self) -> np.dtype[np.floating]:
-        """The precision of G."""
-        return self.cross_products.dtype
-
-    @cached_property
     def ranks(self) -> Ints:
         """(L,) the number of columns of each factor."""
-        return np.diff(self.starts)
+        return self.starts[1:] - self.starts[:-1]
 
-    def columns(self, kernel: int) -> slice:
-        """Where one kernel's factor lies in G."""
-        return slice(self.starts[kernel], self.starts[kernel + 1])
-
-    def columns_around(self, kernels: Ints) -> slice:
-        """The shortest run of columns that holds the factors of these kernels, which are sorted."""
-        if not kernels.size:
-            return slice(0, 0)
-        return slice(self.starts[kernels[0]], self.starts[kernels[-1] + 1])
+    @property
+    def columns(self) -> list[slice]:
+        """Where each kernel's factor lies in G."""
+        return [slice(*ends) for ends in pairwise(self.starts.tolist())]
 
     def for_each_column(self, by_kernel: Array) -> Array:
         """Repeat the value of each kernel, on the last axis, for each of its columns."""
-        return np.repeat(by_kernel, self.ranks, axis=-1)
+        return by_kernel.repeat(self.ranks, axis=-1)
 
     def sum_by_kernel(self, by_column: Array) -> Floats:
         """Add up each kernel's columns, on the last axis."""
         return np.add.reduceat(by_column, self.starts[:-1], axis=-1, dtype=float)
-
-    def each_block(self) -> Iterator[tuple[slice, Array]]:
-        """Pairs of a range of rows and the block of G that holds them."""
-        start = 0
-        for block in self.blocks:
-            yield slice(start, start + len(block)), block
-            start += len(block)
-
-    def values(self, coordinates: Array) -> Floats:
-        """G a, for the coordinates a."""
-        coordinates = coordinates.astype(self.dtype)
-        return np.hstack([coordinates @ block.T for block in self.blocks], dtype=float)
-
-    def coordinates(self, weights: Floats, w: Floats) -> Floats:
-        """The coordinates of the function K(weights) w, which are a_l = weights_l G_lᵀ w."""
-        projection = np.zeros(self.starts[-1])
-        for rows, block in self.each_block():
-            projection += w[rows].astype(self.dtype) @ block
-        return self.for_each_column(weights) * projection
-
-    def product(self, weights: Floats, w: Floats) -> Floats:
-        """K(weights) w, with G_l G_lᵀ for each kernel."""
-        return self.values(self.coordinates(weights, w))
-
-    def quadratic_forms(self, w: Floats) -> Floats:
-        """wᵀ G_l G_lᵀ w for every kernel."""
-        return self.sum_by_kernel(self.coordinates(np.ones(self.n_kernels), w) ** 2)
 
     def pivot_coefficients(self, coordinates: Floats) -> tuple[Ints, Floats]:
         """The pivots of all kernels, and the functions as sums of kernels at them.
@@ -110,8 +70,77 @@ class Factors:
         n_pivots).
         """
         all_pivots = np.unique(np.concatenate(self.pivots))
-        coefficients = np.zeros((len(coordinates), self.n_kernels, all_pivots.size))
-        for kernel, pivots in enumerate(self.pivots):
-            own = coordinates[:, self.columns(kernel)] @ self.to_pivots[kernel].T
-            coefficients[:, kernel, np.searchsorted(all_pivots, pivots)] = own
+        coefficients = np.zeros((len(coordinates), len(self.pivots), all_pivots.size))
+        for kernel, columns in enumerate(self.columns):
+            own = coordinates[:, columns] @ self.to_pivots[kernel]
+            coefficients[:, kernel, all_pivots.searchsorted(self.pivots[kernel])] = own
         return all_pivots, coefficients
+
+
+def factorise(
+    kernels: Sequence[KernelValues],
+    bases: Sequence[Basis],
+    rows: Ints,
+    weights: Floats,
+    dtype: np.dtype[np.floating],
+) -> Factors:
+    """The factors on these rows, given a function for the values of each kernel, and its basis."""
+    # A kernel that is zero on all pivots gets a column of zeros.
+    starts = np.cumsum([0] + [max(basis.pivots.size, 1) for basis in bases])
+    G = np.zeros((rows.size, starts[-1]), dtype)
+    inverses = [_inverse(basis.triangle) for basis in bases]
+    trmm, syrk = get_blas_funcs(["trmm", "syrk"], dtype=dtype)
+    for kernel, basis, inverse, first in zip(kernels, bases, inverses, starts, strict=False):
+        if basis.pivots.size:
+            columns = G[:, first : first + basis.pivots.size]
+            pivots = rows[basis.pivots]
+            rounded = inverse.astype(dtype)
+            for block in _blocks(rows.size, _PRODUCT_ROWS):
+                values = np.ascontiguousarray(columns[block])
+                for part in _blocks(len(values), max(_BLOCK_CELLS // pivots.size, 256)):
+                    values[part] = kernel(rows[block][part], pivots, dtype)
+                columns[block] = trmm(1, rounded, values.T, lower=True, overwrite_b=True).T
+
+    upper = np.zeros((starts[-1], starts[-1]), dtype, order="F")
+    for block in _blocks(rows.size, _PRODUCT_ROWS):
+        roots = np.sqrt(weights[block, None]).astype(dtype)
+        weighted = G[block] if (roots == 1).all() else G[block] * roots
+        upper = syrk(1, weighted.T, 1, upper, overwrite_c=True)
+    cross_products = np.add(upper, upper.T, order="C")
+    np.fill_diagonal(cross_products, upper.diagonal())
+    return Factors(G, starts, cross_products, [basis.pivots for basis in bases], inverses)
+
+
+def _inverse(triangle: Floats) -> Floats:
+    if not triangle.size:
+        return np.zeros((1, 0))
+    return lapack.dtrtri(triangle, lower=True)[0] * np.tri(len(triangle), dtype=bool)
+
+
+def _blocks(n_rows: int, size: int) -> list[slice]:
+    return [slice(start, start + size) for start in range(0, n_rows, size)]
+
+
+def gain_of_later_columns(factors: Factors, y: Floats, weights: Floats, ridge: float) -> float:
+    """How many fewer errors a ridge classifier makes with all columns than with their first half.
+
+    `y` has a row of signs for each problem. An error counts in part near the boundary, and the
+    margins are lowered to what they would be if each row were left out.
+    """
+    G = factors.G
+    total = weights.sum()
+    mean = (y @ weights / total)[:, None]
+    sides = ((y - mean) * weights).astype(G.dtype) @ G
+    place = np.arange(G.shape[1]) - factors.for_each_column(factors.starts[:-1])
+    is_early = 2 * place < factors.for_each_column(factors.ranks)
+    (posv,) = get_lapack_funcs(["posv"], dtype=G.dtype)
+    errors = []
+    for kept in (np.flatnonzero(is_early), np.arange(G.shape[1])):
+        matrix = factors.cross_products.take(kept, 0).take(kept, 1)
+        diagonal = matrix.diagonal()
+        np.fill_diagonal(matrix, diagonal * (1 + 1e-4) + ridge)  # or rounding may leave it singular
+        a = np.zeros_like(sides)
+        a[:, kept] = posv(matrix.T, sides[:, kept].T, overwrite_a=True)[1].T
+        shortfalls = (1 - y * (a @ G.T + mean)) / max(1 - kept.size / len(G), 0.1)
+        errors.append((shortfalls - 0.5).clip(0, 1) @ weights / total)
+    return float(np.mean(errors[0] - errors[1]))

@@ -92,7 +92,7 @@ class FittedKernels:
         """How many different distances or dot products the bank needs."""
         return int(self.table[:, PROXIMITY].max()) + 1
 
-    @property
+    @cached_property
     def wide(self) -> Mask:
         """Which kernels see so many columns that NumPy computes their proximity."""
         rows = self.table.tolist()

@@ -27,7 +27,7 @@ from mkl01.models.threshold import Threshold
 from mkl01.models.trees import TreeMachine
 
 FORMAT = "mkl01-model"
-FORMAT_VERSION = 6
+FORMAT_VERSION = 7
 
 # The fields of each class that are stored as arrays, and the prefix of their names in the file.
 _STORED: dict[type, tuple[str, tuple[str, ...]]] = {
@@ -77,6 +77,8 @@ def save(model: Any, path: str | os.PathLike[str]) -> None:
         parts.append(shapes.projection)
 
     arrays = _arrays_of(parts)
+    if isinstance(machine, KernelMachine) and machine.class_sizes is not None:
+        arrays["class_sizes"] = machine.class_sizes
     if shapes is not None:  # these follow from the shapes
         del arrays["vectors"], arrays["feature_scales"]
     is_large = "vectors" in arrays and arrays["vectors"].size > _MOST_COMPRESSED_NUMBERS
@@ -163,7 +165,8 @@ def _read_machine(header: dict[str, Any], arrays: dict[str, Array]) -> Machine:
         kernels = FittedKernels(names=names, **_fields(FittedKernels, arrays))
     if _holds(CompactMachine, arrays):
         return _read_compact_machine(arrays, kernels)
-    return KernelMachine(kernels=kernels, **_fields(KernelMachine, arrays))
+    sizes = arrays.get("class_sizes")
+    return KernelMachine(kernels=kernels, class_sizes=sizes, **_fields(KernelMachine, arrays))
 
 
 def _read_compact_machine(

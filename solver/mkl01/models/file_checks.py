@@ -23,7 +23,8 @@ _SHAPES: dict[str, tuple[str, ...]] = {
     "ranking_ranks": ("ranked features", "knots"),
     "support": ("vectors",),
     "vectors": ("vectors", "features"),
-    "coefficients": ("outputs", "vectors"),
+    "coefficients": ("slots", "vectors"),
+    "class_sizes": ("classes",),
     "intercepts": ("outputs",),
     "active": ("kernels",),
     "weights": ("outputs", "kernels"),
@@ -52,6 +53,7 @@ _SHAPES: dict[str, tuple[str, ...]] = {
 _POSITIONS = (
     "sources",
     "support",
+    "class_sizes",
     "active",
     "kernel_columns",
     "taming_features",
@@ -106,8 +108,14 @@ def check_arrays(header: dict[str, Any], arrays: dict[str, Array]) -> None:
 
 def _check_shapes(header: dict[str, Any], arrays: dict[str, Array]) -> dict[str, int]:
     """Return the value of each named size."""
-    n_outputs = Scheme(len(header["classes"])).n_problems
-    sizes = {"outputs": n_outputs, "table width": TABLE_WIDTH, "children": 2}
+    is_compact = "flip_rate" in arrays
+    by_pairs = "class_sizes" in arrays and not is_compact
+    scheme = Scheme(len(header["classes"]), by_pairs)
+    sizes = {"classes": scheme.n_classes, "outputs": scheme.n_problems, "slots": scheme.n_slots}
+    sizes |= {"table width": TABLE_WIDTH, "children": 2}
+    if by_pairs:
+        _check_positions("class_sizes", arrays["class_sizes"], arrays["support"].size + 1)
+        sizes["vectors"] = arrays["class_sizes"].sum()
     if "columns" in header:
         sizes["columns"] = len(header["columns"])
         sizes["features"] = arrays["sources"].size
@@ -115,10 +123,9 @@ def _check_shapes(header: dict[str, Any], arrays: dict[str, Array]) -> dict[str,
         if "projection_matrix" not in arrays:
             sizes["coordinates"] = sizes["features"]
     shapes = dict(_SHAPES)
-    is_compact = "flip_rate" in arrays
     has_coefficients_by_kernel = "coefficients" in arrays and arrays["coefficients"].ndim == 3
     if has_coefficients_by_kernel and not is_compact:
-        shapes["coefficients"] = ("outputs", "kernels", "vectors")
+        shapes["coefficients"] = ("slots", "kernels", "vectors")
     for name, values in arrays.items():
         for size_name, size in zip(shapes[name], values.shape, strict=False):
             sizes.setdefault(size_name, size)

@@ -1,7 +1,9 @@
 """What every fitted predictor offers, and the one that consists of vectors and kernels."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from typing import ClassVar, Self
 
 import numpy as np
@@ -12,10 +14,11 @@ from mkl01.kernels.banks import linear_bank
 from mkl01.kernels.fitted import FittedKernels, fit_kernels
 from mkl01.kernels.proximities import DotProduct
 from mkl01.plurals import counted
-from mkl01.schemes import predicted_codes, scores_of
+from mkl01.schemes import Scheme, predicted_codes, scores_of
 from mkl01.tuning.metrics import Prediction
 
 _BLOCK_CELLS = 2_000_000
+_scheme = lru_cache(4)(Scheme)  # whose tables are large for many classes
 
 
 class Machine(ABC):
@@ -66,19 +69,20 @@ class Machine(ABC):
 class KernelMachine(Machine):
     """A weighted sum of kernels between a row and some vectors.
 
-    A row's score is Σ_i coefficients[i] Σ_k weights[k] kernel_k(vectors[i], row) + intercept. Two
-    classes are one binary problem, and more classes are one problem each.
+    A binary problem's output is Σ_i coefficients[i] Σ_k weights[k] kernel_k(vectors[i], row) +
+    intercept. `mkl01.schemes` explains the problems and their slots.
 
     Attributes
     ----------
     support : (n_vectors,) the vectors' positions among the training rows.
     vectors : (n_vectors, n_features).
-    coefficients : (n_problems, n_vectors), or (n_problems, n_active, n_vectors) if each kernel has
-        its own, as after a fit on low-rank factors.
+    coefficients : (n_slots, n_vectors), or (n_slots, n_active, n_vectors) if each kernel has its
+        own, as the ADMM's may.
     intercepts : (n_problems,).
     active : (n_active,) the positions in the bank of the kernels in use.
     weights : (n_problems, n_active) the kernel weights.
     kernels : the active kernels, or None if Gram matrices are given.
+    class_sizes : if the problems are pairs, how many vectors each class has, in their order.
     """
 
     support: Ints
@@ -88,6 +92,22 @@ class KernelMachine(Machine):
     active: Ints
     weights: Floats
     kernels: FittedKernels | None
+    class_sizes: Ints | None = field(default=None, kw_only=True)
+
+    @property
+    def scheme(self) -> Scheme:
+        """Its binary problems."""
+        if self.class_sizes is None:
+            return _scheme(max(self.intercepts.size, 2), False)
+        return _scheme(self.class_sizes.size, True)
+
+    def groups(self) -> Iterator[tuple[slice, Ints]]:
+        """Each run of vectors that serve the same problems, and the problem in each slot."""
+        sizes = [self.support.size] if self.class_sizes is None else self.class_sizes.tolist()
+        start = 0
+        for size, problems in zip(sizes, self.scheme.problems_of, strict=True):
+            yield slice(start, start + size), problems
+            start += size
 
     @property
     def n_numbers(self) -> int:
@@ -120,8 +140,9 @@ class KernelMachine(Machine):
 
     @property
     def is_linear(self) -> bool:
-        """Whether it has vectors, and every kernel is a plain dot product."""
-        return self.kernels is not None and self.support.size > 0 and self.kernels.are_linear
+        """Whether every kernel is a plain dot product, and one vector for each output will do."""
+        fewest = 1 if self.class_sizes is None else self.intercepts.size  # pairs can be very many
+        return self.kernels is not None and self.support.size >= fewest and self.kernels.are_linear
 
     def condensed(self) -> Self:
         """A machine with the same scores. If it `is_linear`, it has one vector for each output."""
@@ -131,13 +152,23 @@ class KernelMachine(Machine):
         n_outputs = self.intercepts.size
         totals = np.zeros((n_outputs, self.vectors.shape[1]))
         for place, columns, scale in self.kernels.linear_parts():
-            sums = self.coefficients_by_kernel[:, place] @ self.vectors[:, columns]
-            totals[:, columns] += scale * self.weights[:, place, None] * sums
+            for vectors, problems in self.groups():
+                sums = self._factors(place, vectors, problems) @ self.vectors[vectors, columns]
+                totals[problems[:, None], columns] += scale * sums
         # The kernels stay as they are, and will multiply each feature by its weight again.
         feature_weights = self._feature_weights()
-        vectors = np.divide(totals, feature_weights, out=totals, where=feature_weights != 0)
+        directions = np.divide(totals, feature_weights, out=totals, where=feature_weights != 0)
+        # Each vector counts as one of the class that its problem speaks for.
+        scheme = self.scheme
+        order = scheme.positives.argsort(kind="stable")
+        coefficients = np.zeros((scheme.n_slots, n_outputs))
+        coefficients[scheme.slots(order, scheme.positives[order]), np.arange(n_outputs)] = 1
         return replace(
-            self, support=np.full(n_outputs, -1), vectors=vectors, coefficients=np.eye(n_outputs)
+            self,
+            support=np.full(n_outputs, -1),
+            vectors=directions[order],
+            coefficients=coefficients,
+            class_sizes=np.bincount(scheme.positives) if scheme.by_pairs else None,
         )
 
     def random_points(self, n_points: int, n_features: int, rng: np.random.Generator) -> Floats:
@@ -146,7 +177,11 @@ class KernelMachine(Machine):
         assert self.kernels is not None
         kinds = {shared.kind for shared in self.kernels.shared_proximities()}
         if kinds == {DotProduct} and (self.support < 0).all():  # directions, and not like rows
-            weights = self.coefficients_by_kernel[:, 0] @ self.vectors
+            weights = np.zeros((self.intercepts.size, n_features))
+            for vectors, problems in self.groups():
+                weights[problems] += (
+                    self.coefficients_by_kernel[:, 0, vectors] @ self.vectors[vectors]
+                )
             return points_near_zero(weights, self.intercepts, n_points, rng)
         return self.vectors[np.resize(rng.permutation(len(self.vectors)), n_points)]
 
@@ -165,61 +200,51 @@ class KernelMachine(Machine):
 
     @property
     def coefficients_by_kernel(self) -> Floats:
-        """The coefficients in the shape (n_problems, n_active, n_vectors), without a copy."""
+        """The coefficients in the shape (n_slots, n_active, n_vectors), without a copy."""
         if self.coefficients.ndim == 3:
             return self.coefficients
-        shape = (*self.weights.shape, self.coefficients.shape[1])
-        return np.broadcast_to(self.coefficients[:, None], shape)
+        n_slots, n_vectors = self.coefficients.shape
+        return np.broadcast_to(self.coefficients[:, None], (n_slots, self.active.size, n_vectors))
+
+    def _factors(self, kernel: int, vectors: slice, problems: Ints) -> Floats:
+        """What a kernel's values at one of the `groups` are multiplied by, for each slot."""
+        return (
+            self.coefficients_by_kernel[:, kernel, vectors] * self.weights[problems, kernel, None]
+        )
 
     def scores(self, X: Floats) -> Floats:
         """Shape (n,) for two classes, else (n, n_classes).
 
         X holds features, or Gram values of shape (n, n_train, n_kernels).
         """
-        scores = np.repeat(self.intercepts[:, None], len(X), axis=1)
-        if self.kernels is None:
-            grams = X[:, self.support[:, None], self.active]
-            scores += np.einsum("nsl,pls,pl->pn", grams, self.coefficients_by_kernel, self.weights)
-        else:
-            wide = self.kernels.wide
-            if not wide.all():
-                narrow_weights = np.where(wide, 0.0, self.weights)
-                self._add_narrow_kernels(self.kernels, narrow_weights, X, scores)
-            if wide.any():
-                self._add_wide_kernels(self.kernels, X, scores)
-        return scores_of(scores)
-
-    def _add_narrow_kernels(
-        self, kernels: FittedKernels, weights: Floats, X: Floats, scores: Floats
-    ) -> None:
-        """Add to `scores`, of shape (n_problems, n_rows), by the compiled loops."""
-        from mkl01.compiled.kernel_values import add_scores
-
-        table = _for_numba(kernels.table)
-        columns = np.array(kernels.columns, np.int64)
+        kernels = self.kernels
+        if kernels is None:
+            return self.scores_from(X[:, self.support[:, None], self.active].T)
         vectors = self.vectors
-        seen = kernels.seen_features
-        if seen.size < X.shape[1]:  # the loops copy whole rows, of which a gene set sees little
-            X = X[:, seen]
-            vectors = vectors[:, seen]
-            columns = np.searchsorted(seen, columns)
-        vectors = _for_numba(vectors)
-        X = _for_numba(X)
-        for problem, out in enumerate(scores):
-            factors = self.coefficients_by_kernel[problem].T * weights[problem]
-            add_scores(table, columns, vectors, _for_numba(factors), X, out)
+        if len(kernels) and (seen := kernels.seen_features).size < X.shape[1]:
+            # The loops copy whole rows, of which a gene set sees little.
+            kernels = replace(kernels, columns=np.searchsorted(seen, kernels.columns))
+            X, vectors = X[:, seen], vectors[:, seen]
+        if self.intercepts.size == 1 and not kernels.wide.any():
+            from mkl01.compiled.kernel_values import add_scores
 
-    def _add_wide_kernels(self, kernels: FittedKernels, X: Floats, scores: Floats) -> None:
-        """Add to `scores` the kernels that see many columns, by matrix products."""
-        coefficients = self.coefficients_by_kernel
-        block_rows = _BLOCK_CELLS // (len(self.vectors) + 1) + 1
-        for start in range(0, len(X), block_rows):
-            block = slice(start, start + block_rows)
-            rows = np.asarray(X[block], float)
-            for shared, proximities in kernels.wide_proximities(rows, self.vectors):
-                for place, formula in shared.formulas.items():
-                    factors = coefficients[:, place] * self.weights[:, place, None]
-                    scores[:, block] += factors @ formula.values(proximities).T
+            scores = np.full(len(X), self.intercepts[0], float)
+            factors = self.coefficients_by_kernel[0].T * self.weights[0]
+            table, vectors, factors, X = map(_for_numba, (kernels.table, vectors, factors, X))
+            add_scores(table, np.array(kernels.columns, np.int64), vectors, factors, X, scores)
+            return scores
+        n_cells = len(X) * (len(kernels) * len(vectors) + self.intercepts.size)
+        blocks = np.array_split(X, np.clip(n_cells // _BLOCK_CELLS, 1, len(X) // 64 + 1))
+        stacks = (kernels.stack(vectors, np.asarray(rows, float)) for rows in blocks)
+        return np.concatenate(list(map(self.scores_from, stacks)))
+
+    def scores_from(self, values: Floats) -> Floats:
+        """The scores, from the kernels' values of shape (n_active, n_vectors, n_rows)."""
+        outputs = np.repeat(self.intercepts[:, None].astype(float), values.shape[2], axis=1)
+        for vectors, problems in self.groups():
+            for kernel, of_kernel in enumerate(values):
+                outputs[problems] += self._factors(kernel, vectors, problems) @ of_kernel[vectors]
+        return scores_of(self.scheme.class_outputs(outputs))
 
     def predict(self, X: Floats) -> Prediction:
         scores = self.scores(X)

@@ -1,201 +1,104 @@
-"""The iterations of Shi and Zhu's ADMM on low-rank factors, for many runs at once.
-
-A run is one binary problem at one C and ρ. All runs advance together, so that an iteration reads
-the factors G once, for two matrix products: the scores f = G a, and the gradients GᵀN (t − f).
-"""
+"""Runs of the ADMM on one set of low-rank factors: from their start to their solutions."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from mkl01.arrays import Floats, Mask
-from mkl01.compiled.admm_batch import (
-    LOSS,
-    N_TOTALS,
-    N_WORKING,
-    NEXT_CHANGE_OF_U,
-    RESIDUAL,
-    Batch,
-    update_all_kernel_weights,
-    update_rows,
+from mkl01.arrays import Floats
+from mkl01.compiled.admm_batch import N_TOTALS, RUNNING, Batch, Shared, advance
+from mkl01.compiled.admm_steps import (
+    CHANGES,
+    CONVERGED,
+    DIVERGED,
+    HISTORY_COLUMNS,
+    ITERATES,
+    OUTCOMES,
 )
-from mkl01.compiled.admm_steps import CHANGES, B, F, U
 from mkl01.kernels.factors import Factors
-from mkl01.solvers.factor_system import FactorSystem
-from mkl01.solvers.solution import VIOLATION, Status
+from mkl01.solvers.admm import Admm
+from mkl01.solvers.admm_exact import named_columns, used_weights
+from mkl01.solvers.solution import VIOLATION, Solution
+
+_VALUES_PER_CALL = 1e9  # of G: after reading so many, the loop lets Python show its progress
 
 
 class Run(NamedTuple):
-    """One binary problem, with its signs y, at one C and (ρ₁, ρ₂, ρ₃)."""
+    """One binary problem, with its signs y, and the solver of one cell."""
 
     y: Floats
-    C: float
-    rho: Floats
+    admm: Admm
 
 
-class Iterate(NamedTuple):
-    """The state of a run after one iteration. Its scores are G a + b."""
+@dataclass(frozen=True, kw_only=True)
+class FactorSolution(Solution):
+    """The binary classifier f = G a + b. Its `w` is −y∘λ, which only the certificate needs.
 
-    a: Floats
-    b: float
-    d: Floats
-    lam: Floats
+    Attributes
+    ----------
+    q : wᵀG_l G_lᵀw for each kernel.
+    gap : how far K(d) w + b is from f. The two are equal at a fixed point.
+    """
 
-
-@dataclass
-class Outcome:
-    """How a run ended. `best` is its iterate of lowest J, and `history` has HISTORY_COLUMNS."""
-
-    history: list[Floats]
-    status: Status = "max_iter"
-    n_iter: int = 0
-    last: Iterate | None = None
-    best: Iterate | None = None
+    q: Floats
+    gap: float
 
 
-class BatchedAdmm:
-    """Runs from the paper's start. A row of weight n counts as n equal rows."""
+def solve_runs(
+    factors: Factors,
+    weights: Floats,
+    runs: Sequence[Run],
+    max_iter: int,
+    progress: Callable[[int], object],
+) -> list[FactorSolution]:
+    """Run from the paper's start. The runs' solvers differ only in C and ρ.
 
-    def __init__(self, factors: Factors, weights: Floats, runs: Sequence[Run]) -> None:
-        self._factors = factors
-        self._system = FactorSystem(factors)
-        self._total_weight = weights.sum()
-        self._costs = np.array([run.C for run in runs])
-        self._batch = _starting_batch(runs, weights, factors.n_kernels)
-        # The numbers of the runs that have not ended. The next two have a row for each of them.
-        self._running = np.arange(len(runs))
-        self._a = np.zeros((len(runs), factors.starts[-1]), factors.dtype)
-        self._gradients = np.zeros_like(self._a)
-
-    def run(
-        self,
-        tol: float,
-        max_iter: int,
-        keeps_best: bool = False,
-        record_history: bool = False,
-        after_iteration: Callable[[], object] = lambda: None,
-    ) -> list[Outcome]:
-        """Iterate until every run has converged or diverged, or `max_iter` times."""
-        outcomes = [Outcome(history=[]) for _ in self._costs]
-        lowest = np.full(len(outcomes), np.inf)
-        self._pass_over_rows()  # for the first u-step; the λ-step finds no working set yet
-        for n_iter in range(1, max_iter + 1):
-            running = self._running
-            with np.errstate(all="ignore"):  # a run that overflows is reported as diverged
-                self._iterate()
-            changes = np.sqrt(self._batch.changes[running])
-            has_collapsed = np.count_nonzero(self._batch.d[running], axis=1) == 0
-            has_diverged = has_collapsed | ~np.isfinite(changes.sum(axis=1))
-            has_converged = changes.max(axis=1) < tol
-            has_ended = has_diverged | has_converged | (n_iter == max_iter)
-
-            if record_history:
-                for run, row in zip(running, self._history_rows(changes), strict=True):
-                    outcomes[run].history.append(row)
-            if keeps_best:
-                objectives = self._objectives()
-                is_better = (objectives < lowest[running]) & ~has_diverged
-                for place in np.flatnonzero(is_better).tolist():
-                    lowest[running[place]] = objectives[place]
-                    outcomes[running[place]].best = self._snapshot(place)
-            for place in np.flatnonzero(has_ended).tolist():
-                outcome = outcomes[running[place]]
-                outcome.n_iter = n_iter
-                if has_diverged[place]:
-                    outcome.status = "diverged"
-                else:
-                    outcome.status = "converged" if has_converged[place] else "max_iter"
-                    outcome.last = self._snapshot(place)
-
-            after_iteration()
-            if has_ended.all():
-                break
-            self._running = running[~has_ended]
-            self._a = self._a[~has_ended]
-            self._gradients = self._gradients[~has_ended]
-        return outcomes
-
-    def _iterate(self) -> None:
-        """One iteration, from after its u-step to after the u-step of the next."""
-        batch = self._batch
-        running = self._running
-        totals = batch.totals[running]
-        a = self._system.solve(self._a, self._gradients, batch.d[running], batch.rho[running, 0])
-        change = a - self._a
-        self._a = a
-        batch.squared_norms[running] = self._factors.sum_by_kernel(np.square(a))
-
-        b_step = (totals[:, RESIDUAL] - change @ self._factors.column_sums) / self._total_weight
-        batch.b[running] += b_step
-        batch.changes[running] = 0.0
-        batch.changes[running, U] = totals[:, NEXT_CHANGE_OF_U]
-        batch.changes[running, F] = np.square(change) @ self._system.diagonal
-        batch.changes[running, B] = b_step**2
-        update_all_kernel_weights(batch, running)
-        self._pass_over_rows()
-
-    def _pass_over_rows(self) -> None:
-        """The two products with G, and the steps on the rows between them, block by block."""
-        batch = self._batch
-        running = self._running
-        # The columns of kernels that have faded in every run are not read.
-        scoring = self._columns_of(batch.squared_norms[running] > 0)
-        live = self._columns_of(self._system.is_live(batch.d[running]))
-        a = np.ascontiguousarray(self._a[:, scoring])
-        gradients = np.zeros((running.size, live.stop - live.start), a.dtype)
-        batch.totals[running] = 0.0
-        for rows, block in self._factors.each_block():
-            scores = a @ block[:, scoring].T
-            update_rows(
-                batch, running, rows.start, block, scores, 1 - VIOLATION, live.start, gradients
-            )
-        self._gradients[:, live] = gradients
-
-    def _columns_of(self, is_used: Mask) -> slice:
-        """The columns of G that hold every kernel which some run uses."""
-        return self._factors.columns_around(np.flatnonzero(is_used.any(axis=0)))
-
-    @np.errstate(all="ignore")  # a weight may be zero, and a run may have overflowed
-    def _objectives(self) -> Floats:
-        """J of each run's scores G a + b, with its kernel weights scaled to sum to 1."""
-        batch = self._batch
-        running = self._running
-        d = batch.d[running]
-        norms = batch.squared_norms[running]
-        shares = np.where(norms > 0, norms / d, 0.0)  # infinite for a kernel that has just left
-        squared_norm = d.sum(axis=1) * shares.sum(axis=1)
-        return np.asarray(0.5 * squared_norm + self._costs[running] * batch.totals[running, LOSS])
-
-    def _history_rows(self, changes: Floats) -> Floats:
-        batch = self._batch
-        running = self._running
-        n_kernels = np.count_nonzero(batch.z[running], axis=1)
-        n_working = batch.totals[running, N_WORKING]
-        return np.column_stack([changes, n_working, n_kernels, batch.b[running], batch.d[running]])
-
-    def _snapshot(self, place: int) -> Iterate:
-        batch = self._batch
-        run = self._running[place]
-        a = self._a[place].astype(float)
-        return Iterate(a, float(batch.b[run]), batch.d[run].copy(), batch.lam[run].copy())
+    A row of weight n counts as n equal rows. `progress` is told of the steps that have been taken.
+    """
+    admm = runs[0].admm
+    G = factors.G
+    shared = Shared(
+        G=G,
+        matrix=factors.cross_products,
+        starts=factors.starts,
+        traces=factors.sum_by_kernel(factors.cross_products.diagonal()),
+        column_sums=weights.astype(G.dtype) @ G,
+        epsilon=float(np.finfo(G.dtype).eps),
+        tolerance=float(admm.tol),
+        max_iter=max_iter,
+        returns=ITERATES.index(admm.iterate),
+        least_margin=1 - VIOLATION,
+    )
+    batch = _starting_batch(shared, weights, runs)
+    n_steps = int(_VALUES_PER_CALL / G.size / len(runs)) + 1
+    for start in range(0, max_iter, n_steps):
+        stop = min(start + n_steps, max_iter)
+        advance(shared, batch, start, stop)
+        progress(len(runs) * (stop - start))
+    return _solutions(factors, batch, admm)
 
 
-def _starting_batch(runs: Sequence[Run], weights: Floats, n_kernels: int) -> Batch:
+def _starting_batch(shared: Shared, weights: Floats, runs: Sequence[Run]) -> Batch:
     """The paper's start: equal kernel weights, b on the larger class's side, and zeros."""
     y = np.array([run.y for run in runs])
-    rho = np.array([run.rho for run in runs])
-    costs = np.array([run.C for run in runs])
     n_runs = len(runs)
+    n_kernels = shared.traces.size
+    n_columns = shared.G.shape[1]
+    dtype = shared.G.dtype
+    n_recorded = shared.max_iter if runs[0].admm.record_history else 0
     return Batch(
         y=y,
         multiplicity=weights,
-        rho=rho,
-        threshold=np.sqrt(2 * costs / rho[:, 0]),
+        cost=np.array([run.admm.C for run in runs], float),
+        rho=np.array([run.admm.penalties for run in runs]),
         u=np.zeros(y.shape),
         working=np.zeros(y.shape),
         lam=np.zeros(y.shape),
+        a=np.zeros((n_runs, n_columns), dtype),
+        gradients=np.zeros((n_runs, n_columns), dtype),
+        factors=np.empty((n_runs, n_columns, n_columns), dtype),
+        ridges=np.zeros((n_runs, n_kernels)),
         b=np.where(y @ weights >= 0, 1.0, -1.0),
         alpha=np.zeros(n_runs),
         squared_norms=np.zeros((n_runs, n_kernels)),
@@ -204,4 +107,70 @@ def _starting_batch(runs: Sequence[Run], weights: Floats, n_kernels: int) -> Bat
         theta=np.zeros((n_runs, n_kernels)),
         changes=np.zeros((n_runs, len(CHANGES))),
         totals=np.zeros((n_runs, N_TOTALS)),
+        outcomes=np.full(n_runs, RUNNING),
+        n_iter=np.zeros(n_runs, np.int64),
+        kept=np.zeros((n_runs, n_columns + n_kernels + 1)),
+        lowest=np.full(n_runs, np.inf),
+        history=np.empty((n_runs, n_recorded, len(HISTORY_COLUMNS) + n_kernels)),
     )
+
+
+def _returned_steps(batch: Batch, admm: Admm) -> tuple[Floats, Floats, Floats, Floats]:
+    """The a, d, b and λ that each run returns."""
+    has_converged = batch.outcomes == CONVERGED
+    steps = np.column_stack([batch.a, batch.d, batch.b])
+    if admm.iterate != "last":
+        steps[~has_converged] = batch.kept[~has_converged]
+    n_columns = batch.a.shape[1]
+    a, d, b = steps[:, :n_columns], steps[:, n_columns:-1], steps[:, -1:]
+    for run in np.flatnonzero(batch.outcomes == DIVERGED):
+        batch.lam[run] = 0.0
+        if np.isinf(batch.lowest[run]):  # it has no best step, so it is constant
+            a[run], d[run] = 0.0, 1.0
+            b[run] = 1.0 if batch.y[run] @ batch.multiplicity >= 0 else -1.0
+    return a, d, b, batch.lam
+
+
+def _solutions(factors: Factors, batch: Batch, admm: Admm) -> list[FactorSolution]:
+    G = factors.G
+    weights = batch.multiplicity
+    a, d, b, lam = _returned_steps(batch, admm)
+    # Σd = 1 holds only in the limit. Scaling d and w in opposite ways changes no prediction.
+    w = lam * batch.y * weights * -d.sum(axis=1, keepdims=True)
+    projections = (w.astype(G.dtype) @ G).astype(float)
+    of_w = factors.for_each_column(d / d.sum(axis=1, keepdims=True)) * projections
+    # At a fixed point the scores are those of the paper's model, which has w = −y∘λ.
+    a = np.where((batch.outcomes == CONVERGED)[:, None], of_w, a)
+
+    products = [
+        a[:, own].astype(G.dtype) @ factors.cross_products[own, own] for own in factors.columns
+    ]
+    d = used_weights(d, factors.sum_by_kernel(a * np.hstack(products)) / weights.sum())
+    inverses = np.divide(1, d, out=np.zeros_like(d), where=d > 0)
+    a *= factors.for_each_column(d > 0)
+    scores, differences = np.array([a, a - of_w], G.dtype) @ G.T
+    margins = batch.y * (scores + b)
+    gaps = np.abs(differences).max(axis=1)
+    squared_norms = (factors.sum_by_kernel(a**2) * inverses).sum(axis=1)
+    q = factors.sum_by_kernel(projections**2)
+    pivots, coefficients = factors.pivot_coefficients(a)
+    coefficients *= inverses[:, :, None]  # the machine multiplies by d
+
+    solutions = []
+    for run, n_iter in enumerate(batch.n_iter.tolist()):
+        status: Any = OUTCOMES[batch.outcomes[run]]
+        solution = FactorSolution(
+            w=w[run],
+            b=float(b[run, 0]),
+            d=d[run],
+            margins=margins[run],
+            squared_norm=float(squared_norms[run]),
+            status="constant" if status == "converged" and not w[run].any() else status,
+            n_iter=n_iter,
+            history=named_columns(batch.history[run, :n_iter]) if admm.record_history else None,
+            terms=(pivots, coefficients[run]),
+            q=q[run],
+            gap=float(gaps[run]),
+        )
+        solutions.append(solution)
+    return solutions

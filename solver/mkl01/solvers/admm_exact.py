@@ -8,8 +8,14 @@ import numpy as np
 from mkl01.arrays import Floats
 from mkl01.compiled import admm_loop
 from mkl01.compiled.admm_front import INTERCEPT, LOSS, MODEL, NORM, SIGNIFICANT_WEIGHT, empty_front
-from mkl01.compiled.admm_loop import HISTORY_COLUMNS, Records, Settings
-from mkl01.compiled.admm_steps import starting_variables
+from mkl01.compiled.admm_loop import Records, Settings
+from mkl01.compiled.admm_steps import (
+    CONVERGED,
+    DIVERGED,
+    HISTORY_COLUMNS,
+    ITERATES,
+    starting_variables,
+)
 from mkl01.compiled.admm_system import Spectra, new_system
 from mkl01.compiled.packed import pack_triangles
 from mkl01.kernels.grams import Grams
@@ -73,28 +79,29 @@ class ExactRuns:
         n_rows = self.y.size
         n_kernels = self.grams.n_kernels
         variables = starting_variables(self.y, self.weights, n_kernels)
-        max_iter = int(self.admm.max_iter)
+        max_iter = self.admm.n_steps()
         n_recorded = max_iter if self.admm.record_history else 0
         history = np.empty((n_recorded, len(HISTORY_COLUMNS) + n_kernels))
-        records = Records(np.zeros(n_rows), np.full(n_rows, np.inf), history)
-        keeps_front = self.admm.iterate == "best"
+        means = (np.zeros((n_kernels, n_rows)), np.zeros(n_kernels + 1))
+        records = Records(np.zeros(n_rows), np.full(n_rows, np.inf), history, *means)
+        returns = ITERATES.index(self.admm.iterate)
         outcome, n_iter, b, front = admm_loop.iterate(
             self.grams.source.stack,
             self.grams.source.kernels,
             self._spectra,
             new_system(self._packed, 1.0 / (self.rho[0] * self.weights)),
             variables,
-            Settings(
-                threshold, self.rho, float(self.admm.tol), max_iter, keeps_front, 1 - VIOLATION
-            ),
+            Settings(threshold, self.rho, float(self.admm.tol), max_iter, returns, 1 - VIOLATION),
             records,
             empty_front(n_rows, n_kernels),
         )
-        if outcome == admm_loop.DIVERGED:
-            last = constant_solution(self.grams, self.y, self.weights, "diverged", n_iter)
+        if outcome == DIVERGED:
+            last = constant_solution(n_kernels, self.y, self.weights, "diverged", n_iter)
+        elif outcome != CONVERGED and self.admm.iterate == "mean":
+            last = self._mean_model(records, n_iter)
         else:
             status: Status = "max_iter"
-            if outcome == admm_loop.CONVERGED:
+            if outcome == CONVERGED:
                 status = "converged" if variables.lam.any() else "constant"
             w = -self.y * variables.lam * self.weights
             last = self._model(w, b, variables.d, status, n_iter)
@@ -107,6 +114,25 @@ class ExactRuns:
         d = significant_weights(d)
         # Σd = 1 holds only in the limit. Moving the sum into w leaves every prediction as it is.
         return Solution.of(self.grams, self.y, w * d.sum(), b, d / d.sum(), status, n_iter)
+
+    def _mean_model(self, records: Records, n_iter: int) -> Solution:
+        """The mean of the steps' scores. Each kernel has its own coefficients in it."""
+        *mean_weights, b = records.means
+        source = self.grams.source
+        own = records.mean_parts
+        parts = np.array([source.stack[k] @ w for k, w in zip(source.kernels, own, strict=True)])
+        d = used_weights(np.array(mean_weights), parts**2 @ self.weights / self.weights.sum())
+        coefficients = np.divide(own, d[:, None], out=np.zeros_like(own), where=d[:, None] > 0)
+        return Solution(
+            w=d @ coefficients,
+            b=float(b),
+            d=d,
+            margins=self.y * ((d > 0) @ parts + b),
+            squared_norm=float(np.vdot(coefficients, parts)),
+            status="max_iter",
+            n_iter=n_iter,
+            terms=(np.arange(self.y.size), coefficients),
+        )
 
 
 def _shared_spectra(grams: Grams, weights: Floats) -> Spectra:
@@ -121,8 +147,19 @@ def _shared_spectra(grams: Grams, weights: Floats) -> Spectra:
 
 
 def significant_weights(d: Floats) -> Floats:
-    """The kernel weights, with zero for those that the paper's model leaves out."""
-    return np.where((d > SIGNIFICANT_WEIGHT * d.sum()) | (d == d.max()), d, 0.0)
+    """The kernel weights, on the last axis, with zero for those that the paper leaves out."""
+    is_largest = d == d.max(axis=-1, keepdims=True)
+    return np.where((d > SIGNIFICANT_WEIGHT * d.sum(axis=-1, keepdims=True)) | is_largest, d, 0.0)
+
+
+def used_weights(d: Floats, mean_squares: Floats) -> Floats:
+    """The weights of the kernels that count, scaled to sum to 1.
+
+    A kernel with large values can move the scores even at a weight that the paper drops.
+    `mean_squares` are those of each kernel's part of the scores.
+    """
+    d = np.where(mean_squares > VIOLATION**2, d, significant_weights(d))
+    return d / d.sum(axis=-1, keepdims=True)
 
 
 def named_columns(history: Floats) -> dict[str, Floats]:

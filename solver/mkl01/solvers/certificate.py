@@ -10,7 +10,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mkl01.arrays import Floats
-from mkl01.kernels.factors import Factors
 from mkl01.kernels.grams import Grams
 from mkl01.solvers.solution import VIOLATION
 
@@ -58,7 +57,7 @@ class Certificate:
 
 
 def certify(
-    grams: Grams | Factors | Floats,
+    grams: Grams | Floats,
     y: Floats,
     C: ArrayLike,
     w: Floats,
@@ -70,7 +69,7 @@ def certify(
 
     Parameters
     ----------
-    grams : `Grams`, `Factors`, or an array of shape (m, m, n_kernels) as the estimators take it.
+    grams : `Grams`, or an array of shape (m, m, n_kernels) as the estimators take it.
     y : (m,) signs.
     C : the cost of a violation, or (m,) one for each row.
     w : (m,) coefficients.
@@ -79,7 +78,7 @@ def certify(
     y = np.asarray(y, float)
     w = np.asarray(w, float)
     d = np.asarray(d, float)
-    if not isinstance(grams, Grams | Factors):
+    if not isinstance(grams, Grams):
         if np.shape(grams) != (y.size, y.size, d.size):
             raise ValueError(
                 f"grams must have shape {(y.size, y.size, d.size)}, got {np.shape(grams)}."
@@ -88,18 +87,31 @@ def certify(
     if d.shape != (grams.n_kernels,) or not y.shape == w.shape == (grams.n_samples,):
         raise ValueError("y and w need one entry for each row, and d one for each kernel.")
     costs = np.broadcast_to(np.asarray(C, float), y.shape)
-    u = 1 - y * (grams.product(d, w) + b)
-    q = grams.quadratic_forms(w)
+    margins = y * (grams.product(d, w) + b)
+    return certificate_of(y, costs, w, d, margins, grams.quadratic_forms(w), tolerance)
+
+
+def certificate_of(
+    y: Floats,
+    costs: Floats,
+    w: Floats,
+    d: Floats,
+    margins: Floats,
+    q: Floats,
+    tolerance: float = VIOLATION,
+) -> Certificate:
+    """The same check, from the model's margins y∘f and each kernel's wᵀK w."""
+    u = 1 - margins
     support = w != 0
     given_up = ~support & (u > tolerance)
-    largest = np.abs(w).max() or 1.0
+    largest = np.abs(w).max(initial=0.0) or 1.0
     step_limits = np.concatenate(
         [2 * costs[support] / w[support] ** 2, u[given_up] ** 2 / (2 * costs[given_up])]
     )
     return Certificate(
         simplex=float(max(abs(d.sum() - 1), -d.min())),
         balance=float(abs(w.sum()) / largest),
-        sign=float(max(0.0, (-y * w).max()) / largest),
+        sign=float((-y * w).max(initial=0.0) / largest),
         margin=float(np.abs(u[support]).max(initial=0.0)) if np.isfinite(u).all() else np.inf,
         kernel_gap=float((q.max() - d @ q) / q.max()) if q.max() > 0 else 0.0,
         gamma_max=float(step_limits.min(initial=np.inf)),

@@ -12,10 +12,9 @@ import numpy as np
 from mkl01.arrays import Floats, Mask
 from mkl01.kernels.grams import Grams
 from mkl01.solvers.certificate import certify
-from mkl01.solvers.fit import KernelFit
 from mkl01.solvers.local_search import LocalSearch
 from mkl01.solvers.ramp import MANY_ROWS, sharpen
-from mkl01.solvers.solution import Solution, constant_solution
+from mkl01.solvers.solution import Solution, Status, constant_solution
 from mkl01.solvers.solver import Solve, Solver
 from mkl01.solvers.svm import Point
 from mkl01.solvers.trimming import trimmed_subsets, unbounded_kernels
@@ -34,7 +33,7 @@ class Continuation(Solver):
     def bind(self, grams: Grams, y: Floats, weights: Floats) -> Solve:
         return _Starts(grams, y, weights).solve
 
-    def advice(self, fit: KernelFit) -> str:
+    def advice(self, status: Status) -> str:
         return (
             "No model beat the constant classifier at this C. Raise C, add narrower kernels, or "
             "set class_weight='balanced' if one class is rare."
@@ -67,7 +66,7 @@ class _Starts:
         """The best certified point found, or the constant classifier if none beats it."""
         costs = C * self.weights
         search = LocalSearch(self.grams, self.y, costs, self._effort)
-        best = constant_solution(self.grams, self.y, costs, "constant", 0)
+        best = constant_solution(self.grams.n_kernels, self.y, costs, "constant", 0)
         best = self._best_certified(search, self._search_from_all_rows(search, C, best), best)
         if self._outliers_can_pull(best):
             point = search.improve(min(self._starts_for_outliers(search, C), key=search.objective))
@@ -103,8 +102,7 @@ class _Starts:
 
     def _outliers_can_pull(self, solution: Solution) -> bool:
         """Whether the solution uses an unbounded kernel. A constant one counts as using all."""
-        has_both_classes = np.ptp(self.y) > 0
-        return bool(has_both_classes and solution.d[self._unbounded].any())
+        return bool(solution.d[self._unbounded].any())
 
     def _starts_for_outliers(self, search: LocalSearch, C: float) -> list[Point]:
         """Starts that give a far cluster up, and a shallow one in case fitting it costs less."""

@@ -3,9 +3,8 @@
 import numpy as np
 
 from mkl01.arrays import Floats
-from mkl01.schemes import predicted_codes, scores_of
+from mkl01.schemes import predicted_codes
 from mkl01.solvers.fit import KernelFit
-from mkl01.solvers.low_rank import FactorFit
 from mkl01.solvers.training import TrainingSet
 from mkl01.tuning.metrics import Prediction
 
@@ -21,23 +20,16 @@ class HeldOutScorer:
     def __init__(self, training: TrainingSet) -> None:
         self._training = training
         self._X: Floats | None = None
-        self._stack: Floats | None = None  # (n_kernels, n_held_out, n_training_rows)
+        self._stack: Floats | None = None  # (n_kernels, n_training_rows, n_held_out)
 
     def predict(self, fit: KernelFit, X: Floats) -> Prediction:
         """The answer of `fit` on the rows X, which should be the same array at every call."""
-        if isinstance(fit, FactorFit):  # its vectors are few
-            return fit.machine.predict(X)
         if X is not self._X:
             self._X = X
             self._stack = self._kernel_values(X)
         if self._stack is None:
             return fit.machine.predict(X)
-        w = np.array([solution.w for solution in fit.solutions])
-        d = np.array([solution.d for solution in fit.solutions])
-        scores = np.tile([solution.b for solution in fit.solutions], (len(X), 1))
-        for k in np.flatnonzero(d.any(axis=0)):
-            scores += self._stack[fit.places[k]] @ (w.T * d[:, k])
-        scores = scores_of(scores.T)
+        scores = fit.outline.scores_from(self._stack[np.ix_(fit.outline.active, fit.vector_rows)])
         return Prediction(scores, predicted_codes(scores))
 
     def _kernel_values(self, X: Floats) -> Floats | None:
@@ -48,4 +40,4 @@ class HeldOutScorer:
         is_wide = rows.shape[1] >= len(rows)
         if 8 * len(kernels) * len(X) * len(rows) > (WIDE_BYTES if is_wide else SMALL_BYTES):
             return None
-        return kernels.stack(X, rows)
+        return kernels.stack(rows, X)

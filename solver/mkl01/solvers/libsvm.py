@@ -2,14 +2,17 @@
 
 import warnings
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from mkl01.arrays import Floats, Ints
+from mkl01.arrays import Floats
+from mkl01.compiled.layout import CODE, GAUSSIAN, PARAMETER, SCALE, START, STOP
 from mkl01.kernels.grams import Grams
+from mkl01.kernels.medians import is_wide
+from mkl01.kernels.proximities import SquaredDistance
 from mkl01.solvers.sharing import shared_work
-from mkl01.solvers.solution import Solution, Status, constant_solution
+from mkl01.solvers.solution import Solution, Status
 from mkl01.solvers.solver import Solve, Solver
 
 _MAX_ITER = 10_000_000  # LIBSVM's own default; without a cap a badly scaled kernel never ends
@@ -19,10 +22,9 @@ _CACHE_MB = 200  # SVC's default
 class SvcResult(NamedTuple):
     """A fitted binary SVC, whose scores are positive for the class +1."""
 
-    support: Ints
-    coefficients: Floats  # (n_support,)
+    w: Floats
     intercept: float
-    converged: bool
+    status: Status
     n_iter: int
 
 
@@ -30,25 +32,37 @@ class MeanKernelSVC(Solver):
     """The hinge-loss SVM on the mean of the kernels."""
 
     def bind(self, grams: Grams, y: Floats, weights: Floats) -> Solve:
-        if np.ptp(y) == 0:
-            return lambda _: constant_solution(grams, y, weights, "constant", 0)
-        gram = shared_work(grams, "mean kernel", lambda: _mean_kernel(grams))
-        return partial(_solve, gram, np.full(grams.n_kernels, 1 / grams.n_kernels), y, weights)
+        d = np.full(grams.n_kernels, 1 / grams.n_kernels)
+        if 8 * y.size**2 <= grams.cache_mb * 2**20 or not _is_a_narrow_gaussian(grams):
+            return partial(_solve_on_matrix, grams, d, y, weights)
+        # LIBSVM computes only the rows of the kernel that it needs.
+        source = grams.source
+        (kernel,) = source.table[source.kernels]
+        X = source.points[source.columns[int(kernel[START]) : int(kernel[STOP])]].T.copy()
+
+        def solve(C: float) -> Solution:
+            result = _fit(X, y, weights, C, kernel="rbf", gamma=kernel[PARAMETER])
+            return Solution.of(grams, y, result.w, result.intercept, d, *result[2:])
+
+        return solve
 
 
-def _solve(gram: Floats, d: Floats, y: Floats, weights: Floats, C: float) -> Solution:
-    try:
-        result = fit_libsvm(gram, y, weights, C)
-    except (ImportError, AttributeError, TypeError, ValueError):
-        # This scikit-learn has changed its private interface.
-        result = fit_svc(gram, y, weights, C)
-    w = np.zeros(y.size)
-    w[result.support] = result.coefficients
-    is_sparse = 8 * result.support.size < w.size  # copying a few rows then beats reading them all
-    f = result.coefficients @ gram[result.support] if is_sparse else gram @ w
-    status: Status = "converged" if result.converged else "max_iter"
-    margins = y * (f + result.intercept)
-    return Solution(w, result.intercept, d, margins, float(w @ f), status, result.n_iter)
+def _is_a_narrow_gaussian(grams: Grams) -> bool:
+    """Whether there is one kernel, which is SVC's own and gains nothing from a matrix product."""
+    if grams.is_dense or grams.n_kernels > 1:
+        return False
+    (kernel,) = grams.source.table[grams.source.kernels]
+    is_plain = kernel[CODE] == GAUSSIAN and kernel[SCALE] == 1
+    return is_plain and not is_wide(SquaredDistance, kernel[STOP] - kernel[START])
+
+
+def _solve_on_matrix(grams: Grams, d: Floats, y: Floats, weights: Floats, C: float) -> Solution:
+    gram = shared_work(grams, "mean kernel", lambda: _mean_kernel(grams))
+    w, intercept, status, n_iter = _fit(gram, y, weights, C, kernel="precomputed")
+    support = np.flatnonzero(w)
+    is_sparse = 8 * support.size < w.size  # copying a few rows then beats reading them all
+    f = w[support] @ gram[support] if is_sparse else gram @ w
+    return Solution(w, intercept, d, y * (f + intercept), float(w @ f), status, n_iter)
 
 
 def _mean_kernel(grams: Grams) -> Floats:
@@ -57,38 +71,27 @@ def _mean_kernel(grams: Grams) -> Floats:
     return grams.matrix(np.full(grams.n_kernels, 1 / grams.n_kernels))
 
 
-def fit_svc(gram: Floats, y: Floats, weights: Floats, C: float) -> SvcResult:
-    """Fit through `SVC`."""
-    from sklearn.exceptions import ConvergenceWarning
-    from sklearn.svm import SVC
-
-    svc = SVC(C=C, kernel="precomputed", max_iter=_MAX_ITER, cache_size=_CACHE_MB)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", ConvergenceWarning)  # it becomes the solution's status
-        svc.fit(gram, y, weights)
-    intercept = float(svc.intercept_[0])
-    converged = not svc.fit_status_
-    return SvcResult(svc.support_, svc.dual_coef_[0], intercept, converged, int(svc.n_iter_[0]))
-
-
-def fit_libsvm(gram: Floats, y: Floats, weights: Floats, C: float) -> SvcResult:
-    """The same fit, by the private call that `SVC` makes.
+def _fit(X: Floats, y: Floats, weights: Floats, C: float, **kernel: Any) -> SvcResult:
+    """Fit by the private call that `SVC` makes, or if that has changed, through `SVC`.
 
     `SVC` checks its input at every fit, which takes several times as long as a small problem.
     """
-    from sklearn.svm import _libsvm
+    options = {"C": C, "tol": 1e-3, "max_iter": _MAX_ITER, "cache_size": _CACHE_MB} | kernel
+    w = np.zeros(y.size)
+    try:
+        from sklearn.svm import _libsvm
 
-    _libsvm.set_verbosity_wrap(0)
-    support, _, _, coefficients, intercepts, _, _, failed, n_iter = _libsvm.fit(
-        gram,
-        (y > 0).astype(float),
-        kernel="precomputed",
-        C=C,
-        tol=1e-3,
-        sample_weight=weights,
-        class_weight=np.ones(2),
-        max_iter=_MAX_ITER,
-        cache_size=_CACHE_MB,
-    )
-    # LIBSVM's scores are positive for its first class.
-    return SvcResult(support, -coefficients[0], -float(intercepts[0]), not failed, int(n_iter[0]))
+        _libsvm.set_verbosity_wrap(0)
+        support, _, _, coefficients, intercepts, _, _, failed, n_iter = _libsvm.fit(
+            X, (y > 0).astype(float), sample_weight=weights, class_weight=np.ones(2), **options
+        )
+        w[support] = -coefficients[0]  # LIBSVM's scores are positive for its first class
+        intercept = -intercepts[0]
+    except (ImportError, AttributeError, TypeError, ValueError):
+        from sklearn.svm import SVC
+
+        with warnings.catch_warnings(action="ignore"):  # the status says if it has not converged
+            svc = SVC(**options).fit(X, y, weights)
+        w[svc.support_] = svc.dual_coef_[0]
+        intercept, failed, n_iter = svc.intercept_[0], svc.fit_status_, svc.n_iter_
+    return SvcResult(w, float(intercept), "max_iter" if failed else "converged", int(n_iter[0]))

@@ -6,9 +6,8 @@ from functools import partial
 from mkl01.arrays import Floats
 from mkl01.kernels.grams import Grams
 from mkl01.parameters import COUNT, POSITIVE, parameter
-from mkl01.solvers.fit import KernelFit
 from mkl01.solvers.kernel_weights import optimise_weights
-from mkl01.solvers.solution import Solution
+from mkl01.solvers.solution import Solution, Status
 from mkl01.solvers.solver import Solve, Solver
 from mkl01.solvers.svm import WarmSVM
 
@@ -35,12 +34,11 @@ class SimpleMKL(Solver):
         converged = gap <= self.tol and svm.solve()
         return svm.solution("converged" if converged else "max_iter", n_steps + 1)
 
-    def advice(self, fit: KernelFit) -> str:
+    def advice(self, status: Status) -> str:
         return "The duality gap is above tol. Raise max_iter or tol, or scale the features."
 
 
-def duality_gap(grams: Grams, y: Floats, solution: Solution) -> float:
+def duality_gap(q: Floats, y: Floats, solution: Solution) -> float:
     """½ (max q − dᵀq) as a share of the dual objective, with q_l = wᵀK_l w."""
-    q = grams.quadratic_forms(solution.w)
     value = y @ solution.w - 0.5 * solution.squared_norm
     return float(0.5 * (q.max() - solution.d @ q) / value) if value > 0 else 0.0

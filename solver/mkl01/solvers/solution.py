@@ -6,8 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from mkl01.arrays import Floats, Mask
-from mkl01.kernels.factors import Factors
+from mkl01.arrays import Floats, Ints, Mask
 from mkl01.kernels.grams import Grams
 
 Status = Literal["converged", "max_iter", "constant", "diverged"]
@@ -28,6 +27,8 @@ class Solution:
     margins : (m,) each training row's score times its label. From 1 on, a row costs nothing.
     squared_norm : wᵀK(d)w.
     history : for the ADMM on request, a column for each recorded quantity.
+    terms : if the model is not K(d) w + b, the n rows on which it has coefficients, and those of
+        each kernel, (L, n). The ADMM's mean and its runs on factors have them.
     """
 
     w: Floats
@@ -38,6 +39,7 @@ class Solution:
     status: Status
     n_iter: int
     history: dict[str, Floats] | None = None
+    terms: tuple[Ints, Floats] | None = None
 
     @classmethod
     def of(
@@ -50,7 +52,7 @@ class Solution:
     @property
     def is_constant(self) -> bool:
         """Whether its score is the intercept alone."""
-        return not self.w.any()
+        return not (self.w if self.terms is None else self.terms[1]).any()
 
     @property
     def violated(self) -> Mask:
@@ -67,11 +69,11 @@ class Solution:
 
 
 def constant_solution(
-    grams: Grams | Factors, y: Floats, costs: Floats, status: Status, n_iter: int
+    n_kernels: int, y: Floats, costs: Floats, status: Status, n_iter: int
 ) -> Solution:
     """The classifier that always answers the class whose rows cost more."""
     b = 1.0 if costs @ y >= 0 else -1.0
-    d = np.full(grams.n_kernels, 1 / grams.n_kernels)
+    d = np.full(n_kernels, 1 / n_kernels)
     return Solution(np.zeros(y.size), b, d, y * b, 0.0, status, n_iter)
 
 

@@ -12,8 +12,8 @@ from mkl01.kernels.grams import Grams
 from mkl01.parameters import POSITIVE, Checked, parameter
 from mkl01.solvers.fit import KernelFit
 from mkl01.solvers.sharing import latest
-from mkl01.solvers.solution import Solution
-from mkl01.solvers.training import TrainingSet
+from mkl01.solvers.solution import Solution, Status, constant_solution
+from mkl01.solvers.training import BinaryProblem, TrainingSet
 
 # Solves one binary problem for a C, with the cost C · weight on each row.
 Solve = Callable[[float], Solution]
@@ -54,9 +54,15 @@ class Solver(Checked, ABC):
         return self._fit(training, places, grid)
 
     def _fit(self, training: TrainingSet, places: Ints, grid: Sequence[Self]) -> KernelFit:
+        def bound(problem: BinaryProblem) -> Solve:
+            if not problem.has_both_classes:
+                solution = one_sided_solution(places.size, problem)
+                return lambda _: solution
+            grams = training.problem_grams(problem).subset(places)
+            return self.bind(grams, problem.y, problem.weights)
+
         def bind_all() -> list[Solve]:
-            grams = training.grams.subset(places)
-            return [self.bind(grams, each.y, each.weights) for each in training.problems]
+            return list(map(bound, training.problems))
 
         key = (places.tolist(), repr(replace(self, C=1.0)))  # a parameter may be an array
         solves = latest(training.shared, "bound", key, bind_all)
@@ -66,6 +72,11 @@ class Solver(Checked, ABC):
         """How many plain SVM fits to so many rows one of its fits amounts to."""
         return 1.0
 
-    def advice(self, fit: KernelFit) -> str:
-        """What to try after a fit that has not converged."""
+    def advice(self, status: Status) -> str:
+        """What to try if a problem has not converged, or "" if this status is no fault."""
         return "Scale the features, or lower C."
+
+
+def one_sided_solution(n_kernels: int, problem: BinaryProblem) -> Solution:
+    """The solution where a fold or a weight of zero has taken a class away."""
+    return constant_solution(n_kernels, problem.y, problem.weights, "converged", 0)

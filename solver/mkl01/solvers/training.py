@@ -1,29 +1,36 @@
-"""Training rows made ready for the solvers, and the way back from solutions to a machine."""
+"""Training rows made ready for the solvers."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property, partial
+from functools import cached_property
+from itertools import repeat
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import DTypeLike
 
-from mkl01.arrays import Floats, Ints
+from mkl01.arrays import Array, Floats, Ints
 from mkl01.host.memory import DEFAULT_CACHE_MB
 from mkl01.kernels.banks import Kernel
 from mkl01.kernels.fitted import FittedKernels, KnownProximities, fit_kernels
 from mkl01.kernels.grams import Grams
-from mkl01.models.machine import KernelMachine
+from mkl01.kernels.pivots import KernelValues
 from mkl01.schemes import Scheme
 from mkl01.solvers.distinct import sorted_rows
-from mkl01.solvers.solution import Solution
 
 
 class BinaryProblem(NamedTuple):
     """Some of a training set's rows, with their signs and weights."""
 
+    number: int
     rows: Ints
     y: Floats
     weights: Floats
+
+    @property
+    def has_both_classes(self) -> bool:
+        """Whether it has rows of either sign."""
+        return bool(abs(self.y.sum()) < self.y.size)
 
 
 @dataclass(frozen=True)
@@ -40,7 +47,8 @@ class TrainingSet:
     codes : (m,) class numbers.
     weights : (m,) sample weights times class weights.
     X, kernels : None when the Gram matrices were given.
-    make_grams : computes or wraps the Gram matrices, which not every solver needs.
+    given : the Gram matrices that were given, (n_kernels, m, m).
+    cache_mb, dense, known : see `Grams.from_features`.
     shared : work that solvers keep for later fits.
     """
 
@@ -51,93 +59,88 @@ class TrainingSet:
     weights: Floats
     X: Floats | None
     kernels: FittedKernels | None
-    make_grams: Callable[[], Grams]
+    given: Floats | None
+    cache_mb: float
+    dense: bool
+    known: KnownProximities
     shared: dict[Any, Any] = field(default_factory=dict)
 
     @cached_property
     def problems(self) -> list[BinaryProblem]:
         """What a solver is given, one at a time."""
-        rows = np.arange(self.rows.size)
+        members: Iterable[Ints] = repeat(np.arange(self.rows.size))
+        if self.scheme.by_pairs:
+            pairs = self.scheme.pairs.tolist()
+            members = (np.concatenate([self.of_class[i], self.of_class[j]]) for i, j in pairs)
         return [
-            BinaryProblem(rows, np.where(self.codes == code, 1.0, -1.0), self.weights)
-            for code in self.scheme.positives
+            BinaryProblem(number, rows, 2.0 * (self.codes[rows] == code) - 1, self.weights[rows])
+            for number, (code, rows) in enumerate(zip(self.scheme.positives, members, strict=False))
         ]
+
+    @cached_property
+    def of_class(self) -> list[Ints]:
+        """The rows of each class."""
+        return [np.flatnonzero(self.codes == code) for code in range(self.scheme.n_classes)]
+
+    @cached_property
+    def n_gram_values(self) -> int:
+        """How many values the Gram matrices of one kernel have. Pairs have one matrix each."""
+        if self.scheme.by_pairs:
+            return sum(problem.rows.size**2 for problem in self.problems)
+        return self.rows.size**2
 
     @cached_property
     def grams(self) -> Grams:
         """The Gram matrices of all rows."""
-        return self.make_grams()
+        return self._grams_of(slice(None), self.cache_mb, self.known)
 
-    @property
-    def n_kernels(self) -> int:
-        """The size of the bank."""
-        return self.grams.n_kernels if self.kernels is None else len(self.kernels)
+    def problem_grams(self, problem: BinaryProblem) -> Grams:
+        """The Gram matrices of one problem's rows. Pairs share the cache's memory by their size."""
+        if not self.scheme.by_pairs:
+            return self.grams
+        number, rows, _, _ = problem
+        if number not in self.shared:
+            cache_mb = self.cache_mb * rows.size**2 / self.n_gram_values
+            known = {key: matrix[np.ix_(rows, rows)] for key, matrix in self.known.items()}
+            self.shared[number] = self._grams_of(rows, cache_mb, known)
+        return self.shared[number]
+
+    def _grams_of(self, rows: Ints | slice, cache_mb: float, known: KnownProximities) -> Grams:
+        if self.given is not None:
+            index = (rows, rows) if isinstance(rows, slice) else np.ix_(rows, rows)
+            return Grams.from_stack(self.given[:, *index], cache_mb)
+        assert self.kernels is not None
+        assert self.X is not None
+        return Grams.from_features(self.kernels, self.X[rows], cache_mb, self.dense, known)
 
     @cached_property
     def diagonals(self) -> Floats:
         """k(x, x), of shape (n_kernels, m)."""
         if self.kernels is None or self.X is None:
-            return self.grams.diagonals
+            return np.einsum("lii->li", np.asarray(self.given))
         return self.kernels.diagonals(self.X)
 
-    def kernel_values(self, places: Ints, rows: Ints, other_rows: Ints) -> Floats:
-        """The bank's kernels at `places` between some of these rows and others, on three axes."""
-        if self.kernels is None or self.X is None:
-            return self.grams.source.stack[np.ix_(places, rows, other_rows)]
-        return self.kernels.subset(places).stack(self.X[rows], self.X[other_rows])
+    @property
+    def n_kernels(self) -> int:
+        """The size of the bank."""
+        return len(self.diagonals)
 
-    def machine(
-        self, solutions: Sequence[Solution], places: Ints | None = None, size_only: bool = False
-    ) -> KernelMachine:
-        """The predictor for one solution a problem, found with the bank's kernels at `places`.
+    def kernel_values(self, place: int) -> KernelValues:
+        """What computes the bank's kernel at `place` between some of these rows and others."""
+        X, given = self.X, np.asarray(self.given)
+        if self.kernels is None or X is None:
+            return lambda rows, others, _: given[place][np.ix_(rows, others)]
+        kernel = self.kernels.subset(np.array([place]))
+        (shared,) = kernel.shared_proximities()
 
-        With `size_only` its vectors are zeros that take no memory: it can be measured, not used.
-        """
-        w = np.array([solution.w for solution in solutions])
-        return self.machine_on(np.arange(self.rows.size), w[:, None], solutions, places, size_only)
+        def values(rows: Ints, others: Ints, dtype: DTypeLike) -> Array:
+            if dtype != np.float32 or not shared.kind.uses_matrix_product:
+                return kernel.stack(X[rows], X[others])[0]
+            # Twice as fast. The distances need double precision, but the formula does not.
+            proximities = shared.prepare(X[others]).to(shared.select(X[rows]))
+            return shared.formulas[0].values(proximities.astype(dtype))
 
-    def machine_on(
-        self,
-        rows: Ints,
-        coefficients: Floats,
-        solutions: Sequence[Solution],
-        places: Ints | None,
-        size_only: bool,
-    ) -> KernelMachine:
-        """Like `machine`, with these coefficients on some of the rows in place of the solutions' w.
-
-        Their shape is (n_problems, n_kernels, n_rows), with 1 for n_kernels if all share them.
-        """
-        d = np.array([solution.d for solution in solutions])
-        is_constant = np.array([solution.is_constant for solution in solutions])
-        used = np.flatnonzero(d[~is_constant].any(axis=0))
-        active = used if places is None else places[used]
-
-        kept = np.flatnonzero(coefficients.any(axis=(0, 1)))
-        kept = kept[self.rows[rows[kept]].argsort()]
-        support = rows[kept]
-        coefficients = coefficients[:, :, kept]
-        mixes_kernels = (np.count_nonzero(d[~is_constant], axis=1) > 1).any()
-        if coefficients.shape[1] > 1 and mixes_kernels:
-            coefficients = coefficients[:, used]
-        else:  # each problem has only one list of coefficients
-            coefficients = coefficients.sum(axis=1)
-
-        if self.X is None:
-            vectors = np.empty((support.size, 0))
-        elif size_only:
-            vectors = np.broadcast_to(0.0, (support.size, self.X.shape[1]))
-        else:
-            vectors = self.X[support]
-        return KernelMachine(
-            support=self.rows[support],
-            vectors=vectors,
-            coefficients=np.ascontiguousarray(coefficients),
-            intercepts=np.array([solution.b for solution in solutions]),
-            active=active,
-            weights=np.ascontiguousarray(d[:, used]),
-            kernels=None if self.kernels is None else self.kernels.subset(active),
-        )
+        return values
 
 
 def prepare_training(
@@ -150,6 +153,7 @@ def prepare_training(
     feature_names: Sequence[str] | None = None,
     cache_mb: float = DEFAULT_CACHE_MB,
     dense: bool = False,
+    multi_class: str = "auto",
 ) -> TrainingSet:
     """Fit `bank` to X. With no bank, X is a checked stack of shape (n_rows, n_rows, n_kernels).
 
@@ -160,23 +164,24 @@ def prepare_training(
     if class_weight is None:
         class_weight = np.ones(codes.max() + 1)
     rows = np.flatnonzero(counts * class_weight[codes] > 0)
+    known: KnownProximities = {}
     if bank is None:
         merged = np.full(len(codes), -1)
         merged[rows] = np.arange(rows.size)
         counts = counts[rows]
         stack = X if rows.size == len(X) else X[np.ix_(rows, rows)]
-        make_grams = partial(Grams.from_stack, np.moveaxis(stack, 2, 0), cache_mb)
+        given = np.moveaxis(stack, 2, 0)
         distinct = None
         kernels = None
     else:
         rows, merged, counts = distinct_rows(X, codes, rows, counts)
         distinct = np.ascontiguousarray(X[rows], float)
-        known: KnownProximities = {}
         kernels = fit_kernels(bank, distinct, counts, feature_names, known)
-        make_grams = partial(Grams.from_features, kernels, distinct, cache_mb, dense, known)
+        given = None
     weights = counts * class_weight[codes[rows]]
-    scheme = Scheme(class_weight.size)
-    return TrainingSet(rows, merged, codes[rows], scheme, weights, distinct, kernels, make_grams)
+    scheme = Scheme.of(multi_class, class_weight.size, len(codes))
+    storage = (given, cache_mb, dense, known)
+    return TrainingSet(rows, merged, codes[rows], scheme, weights, distinct, kernels, *storage)
 
 
 def distinct_rows(X: Floats, codes: Ints, rows: Ints, counts: Floats) -> tuple[Ints, Ints, Floats]:

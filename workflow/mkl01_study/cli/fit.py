@@ -15,7 +15,7 @@ from mkl01_study.cli import options
 from mkl01_study.cli.fit_summary import describe_model, list_suspects
 from mkl01_study.cli.messages import progress_bar, say_what_was_read
 from mkl01_study.cli.outputs import require_output
-from mkl01_study.cli.study_config import ADMM_FOR_A_FILE
+from mkl01_study.cli.study_config import SETTINGS_FOR_A_FILE
 from mkl01_study.data.dataset import Dataset
 from mkl01_study.data.sources import load_checked, source_files
 from mkl01_study.errors import StudyError, option
@@ -27,7 +27,7 @@ from mkl01_study.fitting.grid import Grid
 from mkl01_study.methods import methods_of
 from mkl01_study.methods.contract import BUDGET
 from mkl01_study.planning.bank_choice import banks_for
-from mkl01_study.planning.config import Config, resolve_config
+from mkl01_study.planning.config import Config, merge, resolve_config
 
 TUNING_ROWS = 5000  # a longer file is tuned on a sample of this size
 
@@ -72,12 +72,9 @@ def _config(arguments: argparse.Namespace, entry: Config) -> Config:
     """A study's config for this one data set and method."""
     method = arguments.method
     given = {"datasets": [entry], "methods": [method], "tuning_rows": TUNING_ROWS}
-    config = resolve_config({"scaling": "auto"} | options.study_settings(arguments) | given)
-    if arguments.rank is not None:
-        if method != "admm":
-            raise StudyError("--rank is for the ADMM; add --method admm.")
-        if config[method]["rank"] is not None:
-            config[method] |= ADMM_FOR_A_FILE | {"rank": config[method]["rank"]}
+    if arguments.rank is not None and method != "admm":
+        raise StudyError("--rank is for the ADMM; add --method admm.")
+    config = resolve_config(merge(SETTINGS_FOR_A_FILE, options.study_settings(arguments)) | given)
     if arguments.vectors:
         if BUDGET not in config.get(method, {}):
             raise StudyError(f"The method {method} takes no budget; leave out --vectors.")

@@ -41,6 +41,11 @@ def describe_model(model: Model, dataset: Dataset) -> None:
             f"relative trace error of {100 * info['factor_error']:.1f} %. The vectors are the rows "
             "that the approximation is built on."
         )
+    if info["method"] == "admm" and info["status"] == "max_iter":
+        print(
+            "The ADMM did not converge, as is usual, so the model is the mean of its later steps. "
+            "That is no local minimum of the 0/1 objective."
+        )
     _list_weights(model)
     _list_kept_columns(model)
     if info["importances"]:
@@ -54,7 +59,7 @@ def describe_model(model: Model, dataset: Dataset) -> None:
         )
     if info["status"] == "constant":
         print(
-            "Warning: for some class no model beat a constant answer. If a class is rare, try "
+            "Warning: for some classes no model beat a constant answer. If a class is rare, try "
             "--balanced."
         )
 
@@ -70,7 +75,8 @@ def _choice(model: Model) -> str:
     if isinstance(machine, KernelMachine) and machine.is_linear:
         vectors = counted(machine.n_vectors, "weight vector")
         return f"Chose a linear model with C = {info['C']:g}. It has {vectors}"
-    return f"Chose C = {info['C']:g} on the bank {info['bank']}. The model has {machine.summary}"
+    cell = " and ".join(f"{name} = {info[name]:g}" for name in ("C", "rho") if name in info)
+    return f"Chose {cell} on the bank {info['bank']}. The model has {machine.summary}"
 
 
 def _list_weights(model: Model) -> None:

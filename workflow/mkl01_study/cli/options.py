@@ -172,8 +172,8 @@ def add_training_options(parser: argparse.ArgumentParser) -> None:
         "--rank",
         type=rank,
         metavar="auto|exact|N",
-        help="the rank to which the ADMM approximates each kernel, so that it can take many rows; "
-        "with a rank, `fit` tunes it on the grid that `study` uses",
+        help="the rank to which the ADMM approximates each kernel, so that it can take many rows "
+        "(default for a file: auto)",
     )
     add_reading_options(parser)
 

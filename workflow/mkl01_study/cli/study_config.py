@@ -13,12 +13,11 @@ from mkl01_study.errors import StudyError
 from mkl01_study.planning.config import Config, merge, read_config, resolve_config
 from mkl01_study.planning.datasets import PlannedData
 
-ADMM_FOR_A_FILE: Config = {
-    "C": [4, 16, 128, 1024],
-    "rho": [0.25, 2, 32],
-    "iterate": "best",
-    "rank": "auto",
-    "factor_max_iter": 100,
+# What both `fit` and `study` use for a file without a config.
+SETTINGS_FOR_A_FILE: Config = {
+    "admm": {"C": [4, 16, 256, 4096], "rho": [0.06, 1, 16], "rank": "auto"},
+    "scale_grams": True,
+    "scaling": "auto",
 }
 # The study of a file without a config. Its owner should also know if an ordinary classifier wins.
 _DEFAULTS_FOR_A_FILE: Config = {
@@ -26,9 +25,7 @@ _DEFAULTS_FOR_A_FILE: Config = {
         *("compact", "continuation", "admm", "svc", "average", "simplemkl", "nystroem"),
         *("logistic", "ridge", "boosting"),
     ],
-    "admm": ADMM_FOR_A_FILE,
-    "scale_grams": True,
-    "scaling": "auto",
+    **SETTINGS_FOR_A_FILE,
 }
 # The ready forest also tries half of the columns at each split, which is as slow as boosting.
 _FOREST_FOR_WIDE_DATA: Config = {

@@ -136,10 +136,9 @@ class Dataset:
         """Read what `save` wrote."""
         with np.load(path) as archive:
             arrays = dict(archive)
-        header = json.loads(str(arrays.pop("header")))
-        columns, classes, notes, origin, n_test = header[:5]
-        warnings = header[5] if len(header) > 5 else []  # a stored file may have none
-        times_are_dates, subject_names = header[6:] or (False, [])
+        columns, classes, notes, origin, n_test, warnings, times_are_dates, subject_names = (
+            json.loads(str(arrays.pop("header")))
+        )
         return cls(
             columns=tuple(Column(name, levels and tuple(levels)) for name, levels in columns),
             classes=tuple(classes),

@@ -5,7 +5,7 @@ from mkl01_study.errors import StudyError, option
 MAX_TABLE_ROWS = 2_000_000
 MAX_ROWS = 50_000  # for the methods that work with Gram matrices
 MAX_CELLS = 100_000_000
-MAX_CLASSES = 50
+MAX_CLASSES = 1000
 MAX_CATEGORIES = 200
 _CELLS_PER_COLUMN = 100  # a column costs as much as this many cells, however few its rows
 

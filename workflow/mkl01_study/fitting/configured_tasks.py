@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+from mkl01.schemes import Scheme
 from mkl01_study.data.settings import tested_share
 from mkl01_study.errors import StudyError, option
 from mkl01_study.fitting.banks import competes
@@ -13,6 +14,7 @@ from mkl01_study.fitting.noise import KINDS, conditions
 from mkl01_study.fitting.task import Task, fewest_rows, n_training_rows
 from mkl01_study.methods import methods_of
 from mkl01_study.methods.contract import BUDGET, Method
+from mkl01_study.methods.kernel_solver import KernelSolver
 
 _ROW_KEYS = ("max_rows", "tuning_rows")  # any method's block may have these
 # A bank's keys that say where it applies and with which grids. They change none of its kernels.
@@ -54,9 +56,12 @@ def make_tasks(
     n_rows = min(available, max_rows or available)
     tuning_rows = _configured_rows(config, name, "tuning_rows", description) or n_rows
     has_rivals = sum(competes(bank) for bank in banks) > 1
+    scheme = Scheme.of(config["multi_class"], len(description["classes"]), n_rows)
 
     def settled(task: Task) -> Task:
         task = replace(task, max_rows=max_rows)
+        if isinstance(task.definition, KernelSolver):
+            task = replace(task, multi_class=scheme.name)
         has_choice = has_rivals or len(Grid(task, description)) > 1
         if not (has_choice or scored):
             return replace(task, tuning="none")

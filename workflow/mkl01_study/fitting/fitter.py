@@ -85,6 +85,7 @@ class Fitter:
             sample_weight=sample_weight(train),
             validating=validating,
             grid=grid.parameters if validating else (),
+            multi_class=task.multi_class,
         )
         if bank is None or bank:  # without any usable kernel, every fit is constant
             self._fit_cell = task.definition.start(self._problem)

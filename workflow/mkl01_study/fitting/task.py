@@ -27,6 +27,7 @@ class Task:
     folds : the config's, or fewer if there are fewer groups.
     each_group : whether the repeats hold out one group after the other.
     turns : which group or period each repeat tests on; see `Design`.
+    multi_class : never "auto", so that the folds have the scheme of the final fit.
     """
 
     method: str
@@ -51,6 +52,7 @@ class Task:
     max_columns: int | None = None
     each_group: bool = False
     turns: list[int] | None = None
+    multi_class: str = "ovr"
 
     @property
     def definition(self) -> Method:

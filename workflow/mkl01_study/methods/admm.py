@@ -5,15 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from mkl01.host.memory import admm_bytes, low_rank_bytes, run_bytes
-from mkl01.kernels.ranks import is_exact, most_pivots
+from mkl01.host.memory import admm_bytes, low_rank_bytes
+from mkl01.kernels.ranks import HIGHEST_LEVEL, first_level, is_exact, most_columns, rank_at
 from mkl01.solvers.admm import CELLS_TOGETHER, Admm
 from mkl01.solvers.fit import KernelFit
 from mkl01.solvers.low_rank import FactorFit
 from mkl01_study.data.limits import MAX_TABLE_ROWS
 from mkl01_study.methods.contract import Axis, Problem
 from mkl01_study.methods.cost import Cost, Shape
-from mkl01_study.methods.kernel_solver import SPARE_BYTES, KernelSolver
+from mkl01_study.methods.kernel_solver import PROBLEM_BYTES, SPARE_BYTES, KernelSolver
+
+_USUAL_LEVEL = 3
 
 
 class AdmmMethod(KernelSolver):
@@ -41,8 +43,8 @@ class AdmmMethod(KernelSolver):
         measures = super()._measures(fit)
         if isinstance(fit, FactorFit):
             kernel_weights = np.mean([solution.d for solution in fit.solutions], axis=0)
-            measures["factor_rank"] = int(fit.factors.ranks.max())
-            measures["factor_error"] = float(kernel_weights @ fit.factors.errors)
+            measures["factor_rank"] = int(fit.ranks.max())
+            measures["factor_error"] = float(kernel_weights @ fit.errors)
         return measures
 
     def _details(self, fit: KernelFit) -> dict[str, Any]:
@@ -53,42 +55,51 @@ class AdmmMethod(KernelSolver):
         return found
 
     def cautions(self, config: Mapping[str, Any], settings: Mapping[str, Any]) -> Iterator[str]:
-        steps = {"last": "last step, as published", "best": "step with the lowest objective"}
+        returned = {
+            "mean": "the mean of their later steps. That is no local minimum of the 0/1 objective, "
+            "and every row or pivot is one of its vectors",
+            "last": "their last step, as published",
+            "best": "their step with the lowest objective",
+        }
         iterate = settings["iterate"]
-        yield f"runs that do not converge return their {steps[iterate]} (iterate: {iterate})."
+        yield f"runs that do not converge return {returned[iterate]} (iterate: {iterate})."
 
     def needs_whole_stack(self, settings: Mapping[str, Any]) -> bool:
-        return settings.get("rank") is None
+        return settings["rank"] is None
 
     def cells_together(self, settings: Mapping[str, Any], n_rows: int) -> int:
-        return 1 if is_exact(settings.get("rank"), n_rows) else CELLS_TOGETHER
+        return 1 if is_exact(settings["rank"], n_rows) else CELLS_TOGETHER
 
     def most_rows(self, settings: Mapping[str, Any]) -> int:
         return self.row_limit if self.needs_whole_stack(settings) else MAX_TABLE_ROWS
 
     def seconds(self, shape: Shape) -> float:
-        max_iter = Admm(**shape.settings).n_steps(shape.n_rows)
-        if is_exact(shape.settings.get("rank"), shape.n_rows):
-            return super().seconds(shape) * max_iter / 1000
-        n_pivots, n_columns = most_pivots(
-            shape.settings["rank"], shape.n_rows, round(shape.n_kernels)
-        )
-        n_values = shape.n_rows * n_columns
+        admm = Admm(**shape.settings)
+        if is_exact(admm.rank, shape.n_rows):
+            return super().seconds(shape) * (50 + admm.n_steps()) / 1050
+        n_sets, each = shape.split()
+        n_columns = _likely_columns(shape, round(shape.n_kernels), _USUAL_LEVEL)
+        n_values = each.n_rows * n_columns
+        n_steps = admm.n_steps(each.n_rows)
         # Cells that advance together share the factorisation, and each step's reading of it.
-        factorising = n_values * (1e-8 + 5e-11 * (n_pivots + shape.n_features))
-        shared = factorising + max_iter * (1e-4 + 2e-10 * n_values)
-        each_run = max_iter * (7e-11 * n_values + 3e-10 * n_columns**2)
-        return shared / min(shape.n_cells, CELLS_TOGETHER) + shape.n_problems * each_run
+        factorising = 1e-3 + n_values * (3e-9 + 2e-11 * n_columns + 4e-11 * shape.n_features)
+        shared = factorising + n_steps * 1e-10 * n_values
+        each_step = 1e-5 + 4e-11 * n_values + 4e-10 * n_columns**2
+        each_run = 1e-4 + 3e-11 * n_columns**3 + n_steps * each_step
+        return n_sets * (shared / min(shape.n_cells, CELLS_TOGETHER) + each.n_problems * each_run)
 
     def working_bytes(self, shape: Shape) -> float:
-        if not is_exact(shape.settings.get("rank"), shape.n_rows):
-            _, n_columns = most_pivots(shape.settings["rank"], shape.n_rows, shape.n_stored)
-            n_runs = min(shape.n_cells, CELLS_TOGETHER) * shape.n_problems
-            solutions = n_runs * run_bytes(shape.n_rows)
-            dtype = Admm(**shape.settings).dtype
-            return SPARE_BYTES + low_rank_bytes(shape.n_rows, n_columns, dtype.itemsize) + solutions
-        stack = 8 * shape.n_stored * shape.n_rows**2  # which both of these count
-        return super().working_bytes(shape) + admm_bytes(shape.n_rows, shape.n_stored) - stack
+        admm = Admm(**shape.settings)
+        n_sets, each = shape.split()
+        if is_exact(admm.rank, shape.n_rows):
+            stack = 8 * shape.n_stored * each.n_rows**2  # which both of these count
+            own = admm_bytes(each.n_rows, shape.n_stored) - stack
+            return super().working_bytes(shape) + n_sets * own
+        n_columns = _likely_columns(shape, shape.n_stored, HIGHEST_LEVEL)
+        factors = low_rank_bytes(each.n_rows, n_columns, admm.dtype(kernel_size=1).itemsize)
+        n_runs = min(shape.n_cells, CELLS_TOGETHER) * n_sets * each.n_problems
+        solutions = n_runs * (PROBLEM_BYTES + 16 * each.n_rows + 8 * n_columns)
+        return SPARE_BYTES + factors + solutions
 
     def solver_bytes(self, m: int) -> float:
         return 0  # it depends on the kernels too, so `working_bytes` counts it
@@ -96,3 +107,13 @@ class AdmmMethod(KernelSolver):
     def warm_up(self) -> None:
         super().warm_up()
         self._warm_up_with({"rank": 8, "max_iter": 2})
+
+
+def _likely_columns(shape: Shape, n_kernels: int, level: float) -> int:
+    """The columns of one problem's factors, if its rank grows to this level."""
+    _, each = shape.split()
+    rank = shape.settings["rank"]
+    sizes = [share * each.n_rows for share in each.class_shares if share]
+    level = max(level, first_level(shape.n_rows))
+    pivots = rank_at(level, rank, sizes, shape.n_features)
+    return most_columns(rank, pivots, each.n_rows, n_kernels)

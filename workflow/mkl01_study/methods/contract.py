@@ -58,6 +58,7 @@ class Problem:
     sample_weight: Floats | None = None
     validating: bool = False
     grid: Sequence[Mapping[str, Any]] = ()
+    multi_class: str = "auto"
 
     @property
     def weights(self) -> Floats:

@@ -1,5 +1,6 @@
 """The one form of the methods' estimates of time."""
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -18,6 +19,20 @@ class Shape(NamedTuple):
     bank: Sequence[Kernel] = ()  # empty for given Gram matrices
     class_shares: Sequence[float] = (0.5, 0.5)
     n_cells: int = 1  # that are fitted to the same rows and kernels
+    by_pairs: bool = False
+
+    def split(self) -> tuple[int, "Shape"]:
+        """How many sets of rows have kernels of their own, and the shape of a typical one."""
+        if not self.by_pairs:
+            return 1, self
+        n_classes = len(self.class_shares)
+        n_pairs = n_classes * (n_classes - 1) // 2
+        # The root mean square of the pairs' shares, as most costs grow with the square.
+        squares = (n_classes - 2) * sum(share**2 for share in self.class_shares) + 1
+        n_rows = math.ceil(self.n_rows * math.sqrt(squares / n_pairs))
+        return n_pairs, self._replace(
+            n_rows=n_rows, n_problems=1, class_shares=(0.5, 0.5), by_pairs=False
+        )
 
     def narrowed(self) -> "Shape":
         """With at most 200 features, for a method whose cells share the work on further ones."""

@@ -18,6 +18,7 @@ from mkl01_study.methods.cost import Cost, Shape
 
 _CACHE_BYTES = DEFAULT_CACHE_MB * 2**20
 SPARE_BYTES = 32 * 2**20  # for temporary arrays and the buffers of BLAS
+PROBLEM_BYTES = 4000  # for the Python objects of each
 
 
 class KernelSolver(Method):
@@ -45,6 +46,7 @@ class KernelSolver(Method):
             sample_weight=problem.sample_weight,
             class_weight=problem.class_weight,
             dense=self.options.needs_stack,
+            multi_class=problem.multi_class,
         )
         grid = [self.solver(problem, parameters) for parameters in problem.grid]
         scorer = HeldOutScorer(training)
@@ -59,7 +61,7 @@ class KernelSolver(Method):
 
     def _whole_fit(self, fit: KernelFit) -> Fit:
         """A cell's result with all that a test needs: its machine, kernel weights and details."""
-        shares = _weight_shares(fit)
+        shares = fit.training.scheme.class_means(_weight_shares(fit))
         return Fit(
             fit.machine.predict,
             self._measures(fit),
@@ -85,17 +87,24 @@ class KernelSolver(Method):
         return {"certified": all(fit.certificates()), "given_up": given_up}
 
     def seconds(self, shape: Shape) -> float:
+        n_sets, each = shape.split()
+        return n_sets * self.seconds_on_all_rows(each)
+
+    def seconds_on_all_rows(self, shape: Shape) -> float:
+        """The time of a fit in which every problem has all the rows."""
         for_distances = 1e-11 * shape.n_rows**2 * shape.n_features / shape.n_cells
         # Costs are stated for four kernels, and 24 more double them.
         return super().seconds(shape.narrowed()) * (20 + shape.n_kernels) / 24 + for_distances
 
     def working_bytes(self, shape: Shape) -> float:
-        stack = 8 * shape.n_stored * shape.n_rows**2
+        n_sets, each = shape.split()
+        stack = 8 * shape.n_stored * n_sets * each.n_rows**2
         # Kernels or distances are stored up to the cache's size, unless the solver needs them all.
         training = stack if self.options.needs_stack else min(stack, _CACHE_BYTES)
         held_out = min(stack, WIDE_BYTES if shape.n_features >= shape.n_rows else SMALL_BYTES)
-        solutions = 512 * shape.n_rows * shape.n_problems
-        return SPARE_BYTES + training + held_out + solutions + self.solver_bytes(shape.n_rows)
+        solutions = n_sets * (PROBLEM_BYTES + 512 * each.n_rows * each.n_problems)
+        solver = self.solver_bytes(round(each.n_rows * n_sets**0.5))  # each pair keeps its own
+        return SPARE_BYTES + training + held_out + solutions + solver
 
     def solver_bytes(self, m: int) -> float:
         """What the solver holds for m rows, however many classes there are.

@@ -25,11 +25,11 @@ class ContinuationMethod(KernelSolver):
     rule = "soft"
     cost = Cost(0.004, 0.033, row_power=1.7, class_power=0.65, doubling_columns=80)
 
-    def seconds(self, shape: Shape) -> float:
+    def seconds_on_all_rows(self, shape: Shape) -> float:
         # With many columns, narrow kernels put most rows on the margin, and these are factored.
         share_on_margin = min(shape.n_features / 100, 1)
         factoring = 1.2e-11 * (share_on_margin * shape.n_rows) ** 3 * min(shape.n_problems, 3)
-        return super().seconds(shape) + factoring
+        return super().seconds_on_all_rows(shape) + factoring
 
 
 class AverageMethod(KernelSolver):

@@ -88,6 +88,7 @@ def _task_entry(planned: PlannedTask, repeats: list[int]) -> dict[str, Any]:
         "axes": task.axes,
         "settings": task.settings,
         "rule": task.rule,
+        "multi_class": task.multi_class,
         "n_cells": planned.cost.work.n_cells,
         "conditions": [list(condition) for condition in task.conditions],
         "tuning": task.tuning,

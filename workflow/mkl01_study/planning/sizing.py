@@ -101,6 +101,7 @@ def task_cost(task: Task, description: Mapping[str, Any]) -> TaskCost:
             bank=grid.kernels or (),
             class_shares=[size / description["n_rows"] for size in description["classes"].values()],
             n_cells=n_cells,
+            by_pairs=task.multi_class == "ovo",
         )
         megabytes = BASE_MB + _DATA_COPIES * data_mb + method.working_bytes(shape) / 2**20
         return Size(method.seconds(shape), megabytes)

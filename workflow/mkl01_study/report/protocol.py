@@ -157,11 +157,18 @@ def _methods(results: Results) -> Iterator[str]:
     for method in results.methods.values():
         if method.description:
             yield f"{method.label} is {method.description}"
+    by_pairs = [task["dataset"] for task in results.study["tasks"] if task["multi_class"] == "ovo"]
+    if by_pairs:
+        where = _on_some(list(dict.fromkeys(by_pairs)), results)
+        yield (
+            f"The SVMs fitted each pair of classes{where}, and scored a class by its lowest output "
+            "in any pair."
+        )
     for name, runs in results.approximated().groupby("method", sort=False):
         where = _on_some(runs["dataset"].unique(), results)
         yield (
-            f"{results.label(name)} approximated each kernel{where} by a randomly pivoted Cholesky "
-            f"factor (Chen et al., 2022), of rank at most {runs['factor_rank'].max():,.0f}."
+            f"{results.label(name)} approximated each kernel{where} by the Nyström method on rows "
+            f"of each class, at a rank of at most {runs['factor_rank'].max():,.0f}."
         )
 
 

@@ -69,7 +69,7 @@ def view_weights(results: Results) -> Iterator[Ranked]:
 def _by_class(
     rows: pd.DataFrame, results: Results, learners: list[str], unit: str
 ) -> TextTable | None:
-    """Each class's heaviest views, from the methods that fit each class against the rest."""
+    """Each class's heaviest views, from the methods that give each class weights of its own."""
     rows = rows[rows["method"].isin(learners)]
     if rows.empty:
         return None

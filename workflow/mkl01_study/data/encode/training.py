@@ -20,6 +20,7 @@ from mkl01_study.data.subjects import subjects_in, with_rows_together
 from mkl01_study.data.table.numbers import is_number, likely_value
 from mkl01_study.errors import StudyError, option
 
+_FEWEST_ROWS_OF_A_CLASS = 5
 _CATEGORIES_ADVICE = f"; if the column holds categories, set {option('categorical', 'NAME')}"
 
 
@@ -98,8 +99,10 @@ def _labels(reading: Reading) -> tuple[Ints, tuple[str, ...]]:
             f"are needed. {' '.join(n for n in reading.notes if 'no label' in n)}".strip()
         )
     if len(classes) > 10 and all(map(is_number, classes)):
+        # A measurement has few rows for most values. With decimals, its tails give it away.
         has_fractions = any(likely_value(label) % 1 for label in classes)
-        if has_fractions or len(classes) > min(MAX_CLASSES, len(codes) / 5):
+        sizes = np.bincount(codes.astype(np.int64))
+        if (sizes.min() if has_fractions else np.median(sizes)) < _FEWEST_ROWS_OF_A_CLASS:
             raise StudyError(
                 f"The target {target.name!r} looks continuous, with {len(classes)} different "
                 f"numbers in {len(codes)} rows. mkl01 classifies: bin the values, or choose "
