@@ -12,6 +12,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 from mkl01 import CompactClassifier, gaussian_bank, linear_bank, polynomial_bank
 from mkl01.compact import runner
+from mkl01.host import blas
 from mkl01.compact.full_batch.outliers import without_outliers
 from mkl01.compact.runner import Runner
 from mkl01.compact.sample import make_sample
@@ -138,7 +139,7 @@ def blas_threads():
 
 
 def test_fits_that_overlap_give_blas_its_threads_back():
-    runner._blas.cache_clear()  # other tests may have loaded further libraries
+    blas._blas.cache_clear()  # other tests may have loaded further libraries
     second_has_started = threading.Event()
     first_has_ended = threading.Event()
     seen_by_second = []

@@ -96,7 +96,7 @@ def test_auto_gives_an_easy_kernel_fewer_columns():
 
 def test_auto_limits_the_columns_of_all_kernels_together():
     factors = factors_of(given(gaussians(400, np.linspace(0.05, 0.1, 10))), "auto")
-    assert factors.ranks.tolist() == [120] * 10
+    assert factors.ranks.tolist() == [40] * 10
     assert ranks.most_columns("auto", 100, 10**4, 200) == 200 * 16
     assert ranks.most_columns("auto", 700, 10**6, 3) == 700
     assert ranks.most_columns(50, 50, 10**4, 200) == 200 * 50

@@ -7,6 +7,7 @@ from mkl01.host.allowance import available_bytes
 DEFAULT_CACHE_MB = 1024
 BATCH_BYTES = 256 * 2**20  # for the variables of the ADMM's runs that advance together
 _STACK_BYTES_PER_PROXIMITY = 48 * 2**20  # past this, recomputing from one distance beats reading
+_SMALL_BYTES = 4 * 2**20  # filling so many takes no longer than a look at the free memory
 
 
 def stores_stack(n_samples: int, n_kernels: int, n_proximities: int, cache_mb: float) -> bool:
@@ -42,6 +43,8 @@ def readable_size(n_bytes: float) -> str:
 
 def require_memory(needed: float, what: str, advice: str) -> None:
     """Raise MemoryError if `needed` bytes cannot be had."""
+    if needed < _SMALL_BYTES:
+        return
     available = available_bytes()
     if needed > available:
         raise MemoryError(

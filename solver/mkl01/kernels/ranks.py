@@ -63,5 +63,5 @@ def most_columns(rank: Rank, each: int, n_rows: int, n_kernels: int) -> int:
     """The most pivots of all kernels together, if one may have `each`."""
     if rank != "auto":
         return each * n_kernels
-    together = max(min(_KERNELS_AT_FULL_RANK * each, int(_MOST_VALUES / n_rows)), each)
+    together = max(min(_KERNELS_AT_FULL_RANK * each, n_rows, int(_MOST_VALUES / n_rows)), each)
     return min(max(together, _LEAST_PIVOTS * n_kernels), each * n_kernels)

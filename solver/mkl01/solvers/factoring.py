@@ -17,7 +17,6 @@ _TRIALS = 12
 _READY_BYTES = 128 * 2**20  # of tried factors, which are kept for the fit
 _RIDGE = 0.1  # of the classifier that tries a level, for a kernel with ones on its diagonal
 _EASIER = 0.1  # a kernel ends where it misses this share of what the hardest one misses
-_CHECKED_BYTES = 32 * 2**20  # smaller factors are not worth a look at the free memory
 
 Problems = list[BinaryProblem]
 
@@ -31,6 +30,7 @@ class Factoring:
         self._training = training
         self._rank = rank
         self._dtype = dtype
+        self._checked_bytes = 0
         self._tolerance = _ROUNDING_MARGIN * float(np.finfo(dtype).eps)
         self._kernels = [training.kernel_values(place) for place in places]
         self.diagonals = training.diagonals[places]
@@ -101,9 +101,11 @@ class Factoring:
         return gain_of_later_columns(factors, y, weights, ridge)
 
     def _require_memory(self, n_rows: int, n_columns: int) -> None:
-        if self._dtype.itemsize * n_rows * n_columns > _CHECKED_BYTES:
+        needed = low_rank_bytes(n_rows, n_columns, self._dtype.itemsize)
+        if needed > self._checked_bytes:
+            self._checked_bytes = needed
             require_memory(
-                low_rank_bytes(n_rows, n_columns, self._dtype.itemsize),
+                needed,
                 f"The ADMM on {n_rows:,} rows, with factors of up to {n_columns:,} columns,",
                 "Give it a smaller rank, or fewer rows or kernels.",
             )

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mkl01.arrays import Floats, Ints
+from mkl01.host.blas import one_blas_thread
 from mkl01.host.memory import BATCH_BYTES, run_bytes
 from mkl01.host.progress import progress_bar
 from mkl01.solvers.admm import Admm
@@ -63,7 +64,9 @@ def fit_on_factors(
     def solve() -> _Solved:
         n_steps = admm.n_steps(training.scheme.rows_of_each(training.rows.size))
         total = len(group) * training.scheme.n_problems * n_steps
-        with progress_bar(admm.verbose, desc="ADMM", unit=" steps", total=total) as bar:
+        bar = progress_bar(admm.verbose, desc="ADMM", unit=" steps", total=total)
+        # NumPy's and SciPy's threads would fight for the cores, and take several times as long.
+        with bar, one_blas_thread():
             return _solve(group, training, places, n_steps, bar.update)
 
     solutions, ranks, errors = latest(training.shared, "group", (places.tolist(), group), solve)

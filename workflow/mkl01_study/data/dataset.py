@@ -10,6 +10,7 @@ import numpy as np
 
 from mkl01.arrays import Floats, Ints, Mask
 from mkl01.host.files import atomic_writer
+from mkl01.models.columns import listed
 from mkl01.models.preprocessing import Column
 from mkl01.plurals import counted
 
@@ -174,7 +175,7 @@ def summary_line(description: Mapping[str, Any]) -> str:
     if details:
         features += f" ({', '.join(details)})"
     classes = description["classes"]
-    counts = ", ".join(f"{name} ({count:,})" for name, count in classes.items())
+    counts = listed([f"{name} ({count:,})" for name, count in classes.items()], most=30)
     return (
         f"{description['n_rows']:,} rows, {features}, {len(classes)} classes of the target "
         f"{description['target']!r}: {counts}"
