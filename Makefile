@@ -22,7 +22,9 @@ test: $(READY)
 	$(BIN)/python -m pytest --numprocesses auto --dist loadfile
 
 # Without the tests that start Snakemake or a compiler, and the longest of the others.
-SLOW := tests/workflow tests/test_invariants.py tests/solver/test_export*.py tests/solver/test_jit.py tests/study/test_cases.py
+SLOW := tests/workflow tests/test_invariants.py tests/solver/test_export*.py tests/solver/test_jit.py
+SLOW += $(addprefix tests/study/test_,cases.py verdict.py preparing.py calibration.py loaded_models.py)
+SLOW += $(addprefix tests/solver/test_,estimators.py compact_weights.py)
 
 test-quick: $(READY)
 	$(BIN)/python -m pytest --numprocesses auto --dist loadfile $(addprefix --ignore=,$(wildcard $(SLOW)))

@@ -30,8 +30,8 @@ from mkl01.solvers.fit import KernelFit
 from mkl01.solvers.training import prepare_training
 from mkl01_study.cli.study_config import SETTINGS_FOR_A_FILE
 
-CELL = {"C": 64, "rho": 4}
-OTHER_CELL = {"C": 16, "rho": 1}
+CELL = {"C": 32, "rho": 2}
+OTHER_CELL = {"C": 64, "rho": 4}
 AXES = SETTINGS_FOR_A_FILE["admm"]
 GRID = [Admm(C=C, rho=rho, rank="auto") for rho in AXES["rho"] for C in AXES["C"]]
 THREE_WIDTHS = (0.5, 1, 2)

@@ -123,7 +123,9 @@ def admm() -> None:
             "phoneme": (X, y, [w * median_distance(X, 2) for w in TEN_WIDTHS]),
         }
         for name, (X, y, widths) in cases.items():
-            estimator = MKL01Classifier(gaussian_bank(widths), C=16, solver="admm", rho=4)
+            estimator = MKL01Classifier(
+                gaussian_bank(widths), C=16, solver="admm", rho=4, iterate="last"
+            )
             model, (iterates, _) = race(
                 f"ADMM, {name}, m = {m}",
                 partial(estimator.fit, X, y),

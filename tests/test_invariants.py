@@ -38,7 +38,7 @@ pytestmark = [
 
 ESTIMATORS = {name: getattr(mkl01, name)() for name in mkl01.__all__ if "Classifier" in name}
 ESTIMATORS["MKL01ClassifierCV"].set_params(Cs=[2, 32], narrowest=[0.7, 2.8], cv=3)
-ESTIMATORS["ADMM"] = mkl01.MKL01Classifier(solver="admm", iterate="best", max_iter=60)
+ESTIMATORS["ADMM"] = mkl01.MKL01Classifier(solver="admm")
 ESTIMATORS["low-rank ADMM"] = clone(ESTIMATORS["ADMM"]).set_params(rank=20)
 SELF_TUNING = {
     "compact": mkl01.CompactClassifier(),
@@ -173,7 +173,7 @@ def selected_run(dataset, method, **settings):
     """The run that a study would select, with a grid that is coarse but as wide as the usual."""
     grids = {
         "grid": {"C": [0.5, 8, 128]},
-        "admm": {"C": [4, 64], "rho": [0.25, 2], "iterate": "best", "max_iter": 250},
+        "admm": {"C": [4, 64], "rho": [0.25, 2]},
         "lpmkl": {"p": [2]},
         "easymkl": {"lam": [0.1]},
     }

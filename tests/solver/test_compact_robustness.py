@@ -12,11 +12,10 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 from mkl01 import CompactClassifier, gaussian_bank, linear_bank, polynomial_bank
 from mkl01.compact import runner
-from mkl01.host import blas
 from mkl01.compact.full_batch.outliers import without_outliers
 from mkl01.compact.runner import Runner
 from mkl01.compact.sample import make_sample
-from mkl01.host import progress
+from mkl01.host import blas, progress
 from mkl01_study.methods import METHODS
 from mkl01_study.methods.contract import Problem
 

@@ -53,3 +53,9 @@ def test_a_method_from_another_package_counts_its_own_file():
         pass
 
     assert method_source(Mine()) != method_source(METHODS["average"])
+
+
+def test_no_result_depends_on_the_code_that_exports_to_c_and_onnx():
+    folders = {file.parent.name for file in source_files("report")}
+    assert "models" in folders
+    assert not folders & {"exporting", "templates"}

@@ -116,15 +116,15 @@ def test_a_job_gets_whole_groups_of_cells():
 
 
 @pytest.mark.parametrize(
-    ("n_rows", "n_features", "n_problems", "n_cells", "measured"),
-    [(34_189, 108, 1, 1, 2.9), (34_189, 108, 1, 12, 10.9), (14_000, 16, 26, 1, 4.4)],
-    ids=["adult", "adult's grid", "letter"],
+    ("n_rows", "n_features", "n_classes", "n_cells", "measured"),
+    [(13_314, 10, 2, 1, 0.26), (13_314, 10, 2, 12, 0.78), (14_000, 16, 26, 12, 4.25)],
+    ids=["magic", "magic's grid", "letter's grid"],
 )
 def test_the_estimate_is_near_the_benchmark_s_seconds(
-    n_rows, n_features, n_problems, n_cells, measured
+    n_rows, n_features, n_classes, n_cells, measured
 ):
-    settings = SETTINGS | {"rank": "auto", "max_iter": 100}
-    shape = Shape(n_rows, n_features, n_problems, 3, 3, settings, n_cells=n_cells)
+    shares = [1 / n_classes] * n_classes
+    shape = Shape(n_rows, n_features, 1, 3, 3, {"rank": "auto"}, (), shares, n_cells, n_classes > 2)
     assert 1 / 1.5 < n_cells * METHODS["admm"].seconds(shape) / measured < 1.5
 
 

@@ -153,9 +153,7 @@ def grouped():
 
 @pytest.mark.parametrize("method", ["simplemkl", "compact", "admm", "nystroem"])
 def test_a_view_that_loses_all_its_columns_gets_no_weight(grouped, method):
-    repeat = repeat_of(
-        grouped, method, banks=ON_GROUPS, max_columns=2, budgets=[], admm={"iterate": "best"}
-    )
+    repeat = repeat_of(grouped, method, banks=ON_GROUPS, max_columns=2, budgets=[])
     run = repeat.evaluate()["runs"][0]
     assert run["kept_columns"] == ["x5", "x6"]
     assert run["view_weights"]["noise"] == 0

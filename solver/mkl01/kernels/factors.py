@@ -14,7 +14,7 @@ from scipy.linalg import get_blas_funcs, get_lapack_funcs, lapack
 from mkl01.arrays import Array, Floats, Ints
 from mkl01.kernels.pivots import KernelValues
 
-_BLOCK_CELLS = 2**17  # of kernel values, which then stay in the processor's cache
+_BLOCK_CELLS = 2**18  # of kernel values, which then stay in the processor's cache
 _PRODUCT_ROWS = 2048  # matrix products are slow on few rows
 
 

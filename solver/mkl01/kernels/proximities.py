@@ -120,6 +120,11 @@ class SquaredDistance(Distance):
         if vectors is self.rows and scales is None:
             distances = vectors @ vectors.T  # BLAS computes only half of a symmetric product
             distances *= -2
+        elif scales is None and 2 * vectors.shape[1] < min(len(vectors), len(self.rows)):
+            # Two more columns in the product are cheaper than two more passes over its result.
+            own, others = _row_dots(vectors, vectors), self._squared_norms
+            left = np.column_stack([-2 * vectors, np.ones_like(own), own])
+            return left @ np.column_stack([self.rows, others, np.ones_like(others)]).T
         else:
             distances = (-2 * weighted) @ self.rows.T
         distances += self._scaled_squared_norms(scales)

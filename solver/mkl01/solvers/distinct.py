@@ -5,7 +5,7 @@ import numpy as np
 from mkl01.arrays import Array, Floats, Ints, Mask
 
 _BLOCK_CELLS = 100_000
-_FIRST_COLUMNS = 32
+_FIRST_COLUMNS = 2
 
 
 def row_hashes(X: Floats) -> Array:

@@ -26,7 +26,8 @@ def unbounded_kernels(grams: Grams) -> Mask:
 def trimmed_subsets(grams: Grams, y: Floats, weights: Floats) -> list[Mask]:
     """Three subsets, each of which leaves out a kind of cluster that the others can miss.
 
-    Both classes must have rows, and some kernel must be unbounded.
+    They are for a cluster that is a small part of its class, for one beyond either class, and for
+    one on the other class's side. Both classes must have rows, and some kernel must be unbounded.
     """
     space = _Space(grams, y, weights)
     positive = y > 0

@@ -10,9 +10,10 @@ import numpy as np
 
 from mkl01.arrays import Floats, Ints, Mask
 from mkl01.host.files import atomic_writer
-from mkl01.models.columns import listed
 from mkl01.models.preprocessing import Column
 from mkl01.plurals import counted
+
+_SHOWN_CLASSES = 30
 
 
 @dataclass(frozen=True)
@@ -175,7 +176,10 @@ def summary_line(description: Mapping[str, Any]) -> str:
     if details:
         features += f" ({', '.join(details)})"
     classes = description["classes"]
-    counts = listed([f"{name} ({count:,})" for name, count in classes.items()], most=30)
+    shown = list(classes.items())[:_SHOWN_CLASSES]
+    counts = ", ".join(f"{name} ({count:,})" for name, count in shown)
+    if len(classes) > len(shown):
+        counts += f" and {len(classes) - len(shown)} more"
     return (
         f"{description['n_rows']:,} rows, {features}, {len(classes)} classes of the target "
         f"{description['target']!r}: {counts}"

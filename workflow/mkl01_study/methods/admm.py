@@ -15,7 +15,7 @@ from mkl01_study.methods.contract import Axis, Problem
 from mkl01_study.methods.cost import Cost, Shape
 from mkl01_study.methods.kernel_solver import PROBLEM_BYTES, SPARE_BYTES, KernelSolver
 
-_USUAL_LEVEL = 3
+_USUAL_LEVEL = 1.7
 
 
 class AdmmMethod(KernelSolver):
@@ -84,8 +84,8 @@ class AdmmMethod(KernelSolver):
         # Cells that advance together share the factorisation, and each step's reading of it.
         factorising = 1e-3 + n_values * (3e-9 + 2e-11 * n_columns + 4e-11 * shape.n_features)
         shared = factorising + n_steps * 1e-10 * n_values
-        each_step = 1e-5 + 4e-11 * n_values + 4e-10 * n_columns**2
-        each_run = 1e-4 + 3e-11 * n_columns**3 + n_steps * each_step
+        each_step = 1e-5 + 2e-11 * n_values + 2e-10 * n_columns**2
+        each_run = 1e-4 + 1e-11 * n_columns**3 + n_steps * each_step
         return n_sets * (shared / min(shape.n_cells, CELLS_TOGETHER) + each.n_problems * each_run)
 
     def working_bytes(self, shape: Shape) -> float:

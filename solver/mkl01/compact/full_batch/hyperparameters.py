@@ -1,5 +1,7 @@
 """Choosing the kernels' width, the feature scales, the kernel weights and C, all by the evidence.
 
+Every width is tried, because a fine pattern does not show under a wider kernel.
+
 Every "cost" here is −log evidence, in nats: lower is better.
 """
 

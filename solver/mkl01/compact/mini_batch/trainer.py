@@ -1,4 +1,7 @@
-"""The whole mini-batch fit: grow a model in each space, and finish the one that does best."""
+"""The whole mini-batch fit: grow a model in each space, and finish the one that does best.
+
+The projection overfits more easily than the features do, so it must lead clearly.
+"""
 
 from functools import cached_property
 

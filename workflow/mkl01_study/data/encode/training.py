@@ -110,8 +110,8 @@ def _labels(reading: Reading) -> tuple[Ints, tuple[str, ...]]:
             )
     if len(classes) > MAX_CLASSES:
         raise StudyError(
-            f"The target {target.name!r} has {len(classes)} different labels; the limit is "
-            f"{MAX_CLASSES} classes."
+            f"The target {target.name!r} has {len(classes):,} different labels; the limit is "
+            f"{MAX_CLASSES:,} classes."
         )
     return codes.astype(np.int64), classes
 
