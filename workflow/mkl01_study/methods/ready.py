@@ -16,6 +16,7 @@ READY: list[dict[str, Any]] = [
         "name": "boosting",
         "label": "Gradient boosting",
         "class": "sklearn.ensemble.HistGradientBoostingClassifier",
+        "params": {"l2_regularization": 0.1},  # without any, it can diverge on many classes
         "grid": {"max_leaf_nodes": [4, 31], "learning_rate": [0.03, 0.1, 0.3]},
     },
     {
