@@ -109,7 +109,9 @@ def test_auto_raises_the_rank_for_a_fine_pattern_alone(ready_bytes, monkeypatch)
 
     def rank(squares):
         codes = (X * squares).astype(int).sum(axis=1) % 2
-        return factors_of(prepare_training(X, codes, gaussian_bank([0.08])), "auto").ranks[0]
+        return factors_of(
+            prepare_training(X, codes, gaussian_bank([0.08, 0.1, 0.5])), "auto"
+        ).ranks[0]
 
     assert rank([2, 0]) == 127  # twice the root of a class's rows
     assert rank([9, 9]) > 250
@@ -118,9 +120,9 @@ def test_auto_raises_the_rank_for_a_fine_pattern_alone(ready_bytes, monkeypatch)
 def test_the_gain_is_that_of_two_ridge_classifiers():
     X, y = noisy_problem(0, 200)
     weights = 1.0 + np.arange(200) % 2
-    factors = factors_of(given(gaussian_grams(X, X, [0.3, 0.5]), weights), 10)
+    factors = factors_of(given(gaussian_grams(X, X, [1e9, 0.5]), weights), 10)
     errors = []
-    for G in (factors.G[:, np.arange(20) % 10 < 5], factors.G):
+    for G in (factors.G[:, 1:6], factors.G[:, 1:]):
         mean = np.average(y, weights=weights)
         matrix = G.T * weights @ G + 0.3 * np.eye(G.shape[1])
         scores = G @ np.linalg.solve(matrix, G.T @ (weights * (y - mean))) + mean

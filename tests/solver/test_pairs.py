@@ -169,3 +169,10 @@ def test_a_bad_scheme_is_refused_and_a_failed_pair_is_named():
         MKL01Classifier(multi_class="pairs").fit(X, Y)
     with pytest.warns(ConvergenceWarning, match=r"6 of 6 pairs of classes, such as \[0, 1\]"):
         by_pairs(ESTIMATORS["admm"], C=1).fit(X, Y)
+
+
+@pytest.mark.parametrize(("cache_mb", "n_kept"), [(200, 6), (0.2, 0)])
+def test_pairs_keep_their_mean_kernels_only_within_the_cache(cache_mb, n_kept):
+    training = prepare_training(X, Y, BANK, multi_class="ovo", cache_mb=cache_mb)
+    MeanKernelSVC().fit(training)
+    assert sum(len(training.problem_grams(each).shared) for each in training.problems) == n_kept

@@ -1,8 +1,8 @@
 """Processes that do steps on behalf of a job's script.
 
-Importing Numba, sklearn or Matplotlib takes seconds, which is longer than many jobs work. So a
-local run has one shared worker, which does the imports once and forks for each job. A script that
-has no shared worker, as on a cluster, can start a private one in order to enforce a time limit.
+Importing Numba, sklearn or Matplotlib takes seconds, which would nearly double the time of the
+default study. So a local run has one shared worker, which does the imports once and forks for each
+job. A script that has none, as on a cluster, can start a private one to enforce a time limit.
 
 A script sends a list of steps over a socket. For each step it gets back the id of the process, once
 the warm-up is over, and then a `Failure` or None. The process ends when the script hangs up.

@@ -124,23 +124,22 @@ def _blocks(n_rows: int, size: int) -> list[slice]:
 def gain_of_later_columns(factors: Factors, y: Floats, weights: Floats, ridge: float) -> float:
     """How many fewer errors a ridge classifier makes with all columns than with their first half.
 
-    `y` has a row of signs for each problem. An error counts in part near the boundary, and the
-    margins are lowered to what they would be if each row were left out.
+    It has the largest factor, as that is the one that needs the pivots. `y` has a row of signs for
+    each problem. An error counts in part near the boundary, and the margins are lowered to what
+    they would be if each row were left out.
     """
-    G = factors.G
+    own = factors.columns[factors.ranks.argmax()]
+    G = factors.G[:, own]
     total = weights.sum()
     mean = (y @ weights / total)[:, None]
     sides = ((y - mean) * weights).astype(G.dtype) @ G
-    place = np.arange(G.shape[1]) - factors.for_each_column(factors.starts[:-1])
-    is_early = 2 * place < factors.for_each_column(factors.ranks)
     (posv,) = get_lapack_funcs(["posv"], dtype=G.dtype)
     errors = []
-    for kept in (np.flatnonzero(is_early), np.arange(G.shape[1])):
-        matrix = factors.cross_products.take(kept, 0).take(kept, 1)
+    for size in ((G.shape[1] + 1) // 2, G.shape[1]):
+        matrix = factors.cross_products[own, own][:size, :size].copy()
         diagonal = matrix.diagonal()
         np.fill_diagonal(matrix, diagonal * (1 + 1e-4) + ridge)  # or rounding may leave it singular
-        a = np.zeros_like(sides)
-        a[:, kept] = posv(matrix.T, sides[:, kept].T, overwrite_a=True)[1].T
-        shortfalls = (1 - y * (a @ G.T + mean)) / max(1 - kept.size / len(G), 0.1)
+        a = posv(matrix.T, sides[:, :size].T, overwrite_a=True)[1].T
+        shortfalls = (1 - y * (a @ G[:, :size].T + mean)) / max(1 - size / len(G), 0.1)
         errors.append((shortfalls - 0.5).clip(0, 1) @ weights / total)
     return float(np.mean(errors[0] - errors[1]))

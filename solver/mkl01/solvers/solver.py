@@ -66,7 +66,11 @@ class Solver(Checked, ABC):
 
         key = (places.tolist(), repr(replace(self, C=1.0)))  # a parameter may be an array
         solves = latest(training.shared, "bound", key, bind_all)
-        return KernelFit(training, places, self.C, [solve(float(self.C)) for solve in solves])
+        solutions = []
+        for problem, solve in zip(training.problems, solves, strict=True):
+            solutions.append(solve(float(self.C)))
+            training.release(problem)
+        return KernelFit(training, places, self.C, solutions)
 
     def effort(self, n_rows: int) -> float:
         """How many plain SVM fits to so many rows one of its fits amounts to."""

@@ -105,6 +105,11 @@ class TrainingSet:
             self.shared[number] = self._grams_of(rows, cache_mb, known)
         return self.shared[number]
 
+    def release(self, problem: BinaryProblem) -> None:
+        """Drop what a solver has kept on a pair's rows, unless the cache has room for all pairs."""
+        if problem.number in self.shared and 8 * self.n_gram_values > self.cache_mb * 2**20:
+            self.shared[problem.number].shared.clear()
+
     def _grams_of(self, rows: Ints | slice, cache_mb: float, known: KnownProximities) -> Grams:
         if self.given is not None:
             index = (rows, rows) if isinstance(rows, slice) else np.ix_(rows, rows)

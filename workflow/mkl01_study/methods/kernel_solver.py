@@ -103,7 +103,10 @@ class KernelSolver(Method):
         training = stack if self.options.needs_stack else min(stack, _CACHE_BYTES)
         held_out = min(stack, WIDE_BYTES if shape.n_features >= shape.n_rows else SMALL_BYTES)
         solutions = n_sets * (PROBLEM_BYTES + 512 * each.n_rows * each.n_problems)
-        solver = self.solver_bytes(round(each.n_rows * n_sets**0.5))  # each pair keeps its own
+        solver = self.solver_bytes(shape.n_rows)
+        if shape.by_pairs:  # the largest pair's work, and what all pairs may keep
+            share = sum(sorted(shape.class_shares)[-2:])
+            solver = self.solver_bytes(round(share * shape.n_rows)) + min(stack, _CACHE_BYTES)
         return SPARE_BYTES + training + held_out + solutions + solver
 
     def solver_bytes(self, m: int) -> float:

@@ -1,4 +1,7 @@
-"""Which work is quick: it shares a job with its like, and stays off a cluster's scheduler."""
+"""Which work is quick: it shares a job with its like, and stays off a cluster's scheduler.
+
+Starting a job takes so long that the default study would otherwise be about a fifth slower.
+"""
 
 import os
 from itertools import groupby
