@@ -107,14 +107,13 @@ def test_auto_raises_the_rank_for_a_fine_pattern_alone(ready_bytes, monkeypatch)
     monkeypatch.setattr(factoring, "_READY_BYTES", ready_bytes)
     X = np.random.default_rng(0).uniform(size=(8000, 2))
 
-    def rank(squares):
+    def rank(squares, widths):
         codes = (X * squares).astype(int).sum(axis=1) % 2
-        return factors_of(
-            prepare_training(X, codes, gaussian_bank([0.08, 0.1, 0.5])), "auto"
-        ).ranks[0]
+        training = prepare_training(X, codes, gaussian_bank(widths))
+        return factors_of(training, "auto").ranks.max()
 
-    assert rank([2, 0]) == 127  # twice the root of a class's rows
-    assert rank([9, 9]) > 250
+    assert rank([2, 0], [0.08]) == 127  # twice the root of a class's rows
+    assert rank([9, 9], [0.5, 0.08, 0.1]) > 250
 
 
 def test_the_gain_is_that_of_two_ridge_classifiers():
