@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from mkl01 import MKL01Classifier, gaussian_bank
+from mkl01 import MKL01Classifier, gaussian_bank, linear_bank
 from mkl01.kernels import factors as factors_module
 from mkl01.kernels import ranks
 from mkl01.kernels.pivots import ClassPivots
@@ -107,13 +107,16 @@ def test_auto_raises_the_rank_for_a_fine_pattern_alone(ready_bytes, monkeypatch)
     monkeypatch.setattr(factoring, "_READY_BYTES", ready_bytes)
     X = np.random.default_rng(0).uniform(size=(8000, 2))
 
-    def rank(squares, widths):
+    def rank(squares, widths, weight=1):
         codes = (X * squares).astype(int).sum(axis=1) % 2
-        training = prepare_training(X, codes, gaussian_bank(widths))
+        training = prepare_training(
+            X, codes, gaussian_bank(widths), sample_weight=np.full(8000, weight)
+        )
         return factors_of(training, "auto").ranks.max()
 
     assert rank([2, 0], [0.08]) == 127  # twice the root of a class's rows
     assert rank([9, 9], [0.5, 0.08, 0.1]) > 250
+    assert rank([9, 9], [0.08], weight=1e-3) == rank([9, 9], [0.08])
 
 
 def test_the_gain_is_that_of_two_ridge_classifiers():
@@ -165,3 +168,36 @@ def test_the_rank_of_a_level_and_its_limits(level, sizes, n_features, expected):
 )
 def test_when_kernels_stay_exact(rank, n_rows, expected):
     assert ranks.is_exact(rank, n_rows) == expected
+
+
+@pytest.mark.parametrize(("ready_bytes", "n_made"), [(2**30, 3), (0, 5)])
+def test_tried_factors_serve_the_fit_as_far_as_memory_allows(ready_bytes, n_made, monkeypatch):
+    made = []
+
+    def noted(*arguments):
+        made.append(arguments)
+        return factors_module.factorise(*arguments)
+
+    monkeypatch.setattr(factoring, "_READY_BYTES", ready_bytes)
+    monkeypatch.setattr(factoring, "factorise", noted)
+    codes = np.arange(7500) % 3
+    X = np.random.default_rng(0).normal(10 * codes[:, None], size=(7500, 2))
+    MKL01Classifier(gaussian_bank([5]), solver="admm", rank="auto").fit(X, codes)
+    assert len(made) == n_made
+
+
+def test_a_kernel_of_low_rank_takes_no_pivots_from_the_others():
+    X, y = noisy_problem(0, 600, 4)
+    alone, beside = (
+        factors_of(prepare_training(X, (y > 0) * 1, gaussian_bank([3]) + other), "auto").ranks[0]
+        for other in (gaussian_bank([100]), linear_bank())
+    )
+    assert beside > 0.8 * alone
+
+
+def test_a_kernel_of_zeros_changes_no_model():
+    X, y = noisy_problem(0, 100)
+    (K,) = gaussian_grams(X, X, [1])
+    model = MKL01Classifier("precomputed", solver="admm", rank=20).fit([K, 0 * K], y)
+    assert model.machine_.active.tolist() == [0]
+    assert model.score([K, 0 * K], y) > 0.8

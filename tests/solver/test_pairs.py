@@ -176,3 +176,27 @@ def test_pairs_keep_their_mean_kernels_only_within_the_cache(cache_mb, n_kept):
     training = prepare_training(X, Y, BANK, multi_class="ovo", cache_mb=cache_mb)
     MeanKernelSVC().fit(training)
     assert sum(len(training.problem_grams(each).shared) for each in training.problems) == n_kept
+
+
+def test_the_pairs_share_the_cache():
+    training = prepare_training(X, Y, BANK, multi_class="ovo", cache_mb=30)
+    shares = [training.problem_grams(each).cache_mb for each in training.problems]
+    assert sum(shares) == pytest.approx(30)
+    assert shares[0] / shares[-1] == pytest.approx((90 / 70) ** 2)
+
+
+def test_two_classes_are_no_pair_and_the_rest_has_each_class_s_own_weights():
+    two = by_pairs(ESTIMATORS["simplemkl"]).fit(X, Y > 1)
+    assert two.machine_.class_sizes is None
+    assert two.decision_function(NEW).shape == (50,)
+    model = clone(ESTIMATORS["simplemkl"]).fit(X, Y)
+    np.testing.assert_array_equal(model.kernel_weights_, model.machine_.weights)
+
+
+@pytest.mark.parametrize("cache_mb", [200, 0])
+def test_svc_s_margins_are_those_of_its_model_on_a_scaled_kernel_too(cache_mb):
+    bank = gaussian_bank([1], unit_trace=True)
+    training = prepare_training(X, (Y > 1) * 1, bank, cache_mb=cache_mb)
+    fit = MeanKernelSVC(C=3 * len(X)).fit(training)
+    scores = SVC(C=3, gamma=0.5).fit(X, Y > 1).decision_function(training.X)
+    np.testing.assert_allclose(fit.solutions[0].margins, training.problems[0].y * scores, atol=5e-3)

@@ -124,8 +124,6 @@ class KernelFit:
     def quadratic_forms(self, problem: BinaryProblem) -> Floats:
         """wᵀK w of one problem's solution, for each kernel."""
         w = self.solutions[problem.number].w
-        if not w.any():  # its problem may have no rows
-            return np.zeros(self.places.size)
         return self.training.problem_grams(problem).subset(self.places).quadratic_forms(w)
 
     def outliers(self) -> tuple[Ints, Floats]:
