@@ -165,8 +165,9 @@ def test_the_tuned_estimator_s_folds_have_the_scheme_of_its_final_fit(monkeypatc
 
 
 def test_a_bad_scheme_is_refused_and_a_failed_pair_is_named():
-    with pytest.raises(ValueError, match="multi_class must be"):
-        MKL01Classifier(multi_class="pairs").fit(X, Y)
+    for wrong in ("pairs", 2):
+        with pytest.raises(ValueError, match="multi_class must be"):
+            MKL01Classifier(multi_class=wrong).fit(X, Y)
     with pytest.warns(ConvergenceWarning, match=r"6 of 6 pairs of classes, such as \[0, 1\]"):
         by_pairs(ESTIMATORS["admm"], C=1).fit(X, Y)
 

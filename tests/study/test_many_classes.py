@@ -80,6 +80,7 @@ def test_auto_goes_by_the_rows_of_the_final_fit():
 
 def test_pairs_cost_what_their_binary_problems_do():
     shape = Shape(3000, 10, 6, 1, 1, {}, class_shares=[1 / 6] * 6, by_pairs=True)
+    assert shape._replace(by_pairs=False).split()[0] == 1
     pair = Shape(1000, 10, 1, 1, 1, {})
     assert METHODS["svc"].seconds(shape) == pytest.approx(15 * METHODS["svc"].seconds(pair), 0.01)
 
@@ -89,3 +90,12 @@ def test_the_methods_paragraph_tells_of_pairs(tmp_path):
     assert "each pair of classes" not in methods_paragraph(results)
     results.study["tasks"][0]["multi_class"] = "ovo"
     assert "The SVMs fitted each pair of classes, and" in methods_paragraph(results)
+
+
+def test_the_admm_s_memory_counts_each_row_in_each_of_its_pairs_and_cells():
+    def held(n_cells):
+        shape = Shape(10**5, 10, 50, 1, 1, {"rank": 20}, (), [0.02] * 50, n_cells, by_pairs=True)
+        return METHODS["admm"].working_bytes(shape)
+
+    w_and_margins = 16 * 10**5 * 49
+    assert w_and_margins < held(2) - held(1) < 1.2 * w_and_margins

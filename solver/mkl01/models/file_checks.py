@@ -108,8 +108,7 @@ def check_arrays(header: dict[str, Any], arrays: dict[str, Array]) -> None:
 
 def _check_shapes(header: dict[str, Any], arrays: dict[str, Array]) -> dict[str, int]:
     """Return the value of each named size."""
-    is_compact = "flip_rate" in arrays
-    by_pairs = "class_sizes" in arrays and not is_compact
+    by_pairs = "class_sizes" in arrays
     scheme = Scheme(len(header["classes"]), by_pairs)
     sizes = {"classes": scheme.n_classes, "outputs": scheme.n_problems, "slots": scheme.n_slots}
     sizes |= {"table width": TABLE_WIDTH, "children": 2}
@@ -123,6 +122,7 @@ def _check_shapes(header: dict[str, Any], arrays: dict[str, Array]) -> dict[str,
         if "projection_matrix" not in arrays:
             sizes["coordinates"] = sizes["features"]
     shapes = dict(_SHAPES)
+    is_compact = "flip_rate" in arrays
     has_coefficients_by_kernel = "coefficients" in arrays and arrays["coefficients"].ndim == 3
     if has_coefficients_by_kernel and not is_compact:
         shapes["coefficients"] = ("slots", "kernels", "vectors")
