@@ -39,7 +39,7 @@ READY = {
     "ridge": RidgeClassifierCV(np.logspace(-3, 6, 19)),
     "mlp": MLPClassifier(solver="lbfgs", max_iter=200, random_state=0),
     "forest": RandomForestClassifier(random_state=0),
-    "boosting": HistGradientBoostingClassifier(random_state=0),
+    "boosting": HistGradientBoostingClassifier(l2_regularization=0.1, random_state=0),
 }
 NEIGHBOURS = "sklearn.neighbors.KNeighborsClassifier"
 TREE = "sklearn.tree.DecisionTreeClassifier"
