@@ -139,7 +139,13 @@ def test_the_gain_is_that_of_two_ridge_classifiers():
     [(1, 0.005, 1), (1, 0.006, 2), (1, 0.01, 2.5), (1, 0.5, 3), (3, 0.01, 3), (3, 0.5, 15)],
 )
 def test_the_level_grows_with_its_gain(level, gain, expected):
-    assert ranks.next_level(level, gain) == pytest.approx(expected)
+    assert ranks.next_level(level, gain, first=1) == pytest.approx(expected)
+
+
+def test_a_small_table_s_first_level_must_gain_no_more_than_a_large_one_s():
+    assert ranks.next_level(3, 0.005, first=3) == 3
+    assert ranks.next_level(3, 0.006, first=3) == 6
+    assert ranks.next_level(6, 0.01, first=3) == 6
 
 
 def test_a_small_table_starts_at_a_higher_level():

@@ -39,9 +39,9 @@ def first_level(n_rows: int) -> float:
     return min(max(_MANY_ROWS / n_rows, 1) ** 2.5, HIGHEST_LEVEL)
 
 
-def next_level(level: float, gain: float) -> float:
-    """The level grows with what it has gained, and a higher one must gain more. It may stay."""
-    growth = gain / (_USUAL_GAIN * min(level, 2))
+def next_level(level: float, gain: float, first: float) -> float:
+    """The level grows with what it has gained, or stays. One above the `first` must gain more."""
+    growth = gain / (_USUAL_GAIN * min(level / first, 2))
     if growth < _LEAST_GROWTH:
         return level
     higher = level * min(max(growth, 2), 3)

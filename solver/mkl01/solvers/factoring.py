@@ -9,7 +9,7 @@ from mkl01.arrays import Floats, Ints
 from mkl01.host.memory import low_rank_bytes, require_memory
 from mkl01.kernels.factors import Basis, Factors, factorise, gain_of_later_columns
 from mkl01.kernels.pivots import ClassPivots, KernelValues, independent_rows
-from mkl01.kernels.ranks import Rank, first_level, most_columns, next_level, rank_at
+from mkl01.kernels.ranks import HIGHEST_LEVEL, Rank, first_level, most_columns, next_level, rank_at
 from mkl01.solvers.training import BinaryProblem, TrainingSet
 
 _ROUNDING_MARGIN = 100  # a residual of fewer machine epsilons than this is rounding error
@@ -53,7 +53,7 @@ class Factoring:
         steps = (np.arange(_TRIALS) + 0.5) * sizes.sum() / _TRIALS  # through the rows of all sets
         tried = sizes.cumsum().searchsorted(steps).tolist()
         ready: dict[int, Factors] = {}
-        level = first_level(self._training.rows.size)
+        level = first = first_level(self._training.rows.size)
         while any(self._can_grow(sets[k], level) for k in tried):
             gains = {}
             for k in dict.fromkeys(tried):
@@ -64,7 +64,7 @@ class Factoring:
                 ready[k] = self._factors(sets[k], level)
                 gains[k] = self._gain(sets[k], ready[k])
             tried = sorted((k for k in tried if k in gains), key=gains.__getitem__, reverse=True)
-            higher = next_level(level, float(np.mean([gains[k] for k in tried])))
+            higher = next_level(level, float(np.mean([gains[k] for k in tried])), first)
             if higher == level:
                 break
             level = higher
@@ -73,7 +73,7 @@ class Factoring:
             yield sets[k], ready.pop(k) if k in ready else self._factors(sets[k], level)
 
     def _can_grow(self, problems: Problems, level: float) -> bool:
-        return self._rank_of(problems, next_level(level, 1.0)) > self._rank_of(problems, level)
+        return self._rank_of(problems, HIGHEST_LEVEL) > self._rank_of(problems, level)
 
     def _class_sizes(self, problems: Problems) -> Ints:
         return np.bincount(self._training.codes[problems[0].rows])
