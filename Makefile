@@ -24,7 +24,8 @@ test: $(READY)
 # Without the tests that start Snakemake or a compiler, and the longest of the others.
 SLOW := tests/workflow tests/test_invariants.py tests/solver/test_export*.py tests/solver/test_jit.py
 SLOW += $(addprefix tests/study/test_,cases.py verdict.py preparing.py calibration.py loaded_models.py)
-SLOW += $(addprefix tests/solver/test_,estimators.py compact_weights.py)
+SLOW += $(addprefix tests/study/test_,new_rows.py many_classes.py times.py held_out_report.py)
+SLOW += $(addprefix tests/solver/test_,estimators.py compact_weights.py compact_mini_batch.py)
 
 test-quick: $(READY)
 	$(BIN)/python -m pytest --numprocesses auto --dist loadfile $(addprefix --ignore=,$(wildcard $(SLOW)))
