@@ -182,3 +182,9 @@ def test_the_default_number_of_steps_follows_the_iterate_and_the_rows():
     assert [Admm().n_steps(rows) for rows in (None, 400, 6400, 10**6)] == [100, 20, 40, 60]
     assert [Admm(iterate=which).n_steps(400) for which in ("last", "best")] == [1000, 1000]
     assert Admm(max_iter=7).n_steps(400) == 7
+
+
+@pytest.mark.parametrize("name", ["C", "rho"])
+def test_an_empty_list_is_no_number(name):
+    with pytest.raises(ValueError, match=f"{name} must be"):
+        MKL01Classifier(solver="admm", **{name: []}).fit([[0.0], [1.0]], [0, 1])

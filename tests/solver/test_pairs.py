@@ -1,5 +1,6 @@
 """A binary problem for each pair of classes."""
 
+from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
@@ -12,6 +13,8 @@ from sklearn.svm import SVC
 import mkl01
 from mkl01 import MKL01Classifier, gaussian_bank
 from mkl01.schemes import Scheme
+from mkl01.solvers.admm import Admm
+from mkl01.solvers.certificate import certify
 from mkl01.solvers.libsvm import MeanKernelSVC
 from mkl01.solvers.training import prepare_training
 from tests.exported import assert_same_answers, run_exported
@@ -201,3 +204,44 @@ def test_svc_s_margins_are_those_of_its_model_on_a_scaled_kernel_too(cache_mb):
     fit = MeanKernelSVC(C=3 * len(X)).fit(training)
     scores = SVC(C=3, gamma=0.5).fit(X, Y > 1).decision_function(training.X)
     np.testing.assert_allclose(fit.solutions[0].margins, training.problems[0].y * scores, atol=5e-3)
+
+
+def test_svc_says_when_it_has_run_out_of_steps(monkeypatch):
+    def statuses():
+        fit = MeanKernelSVC().fit(prepare_training(X, Y, BANK, multi_class="ovo"))
+        return {solution.status for solution in fit.solutions}
+
+    assert statuses() == {"converged"}
+    monkeypatch.setattr("mkl01.solvers.libsvm._MAX_ITER", 2)
+    assert statuses() == {"max_iter"}
+
+
+def test_a_pair_s_certificate_has_its_rows_and_their_costs():
+    weights = 2.0 + np.arange(len(Y)) % 3
+    training = prepare_training(X, Y, BANK, sample_weight=weights, multi_class="ovo")
+    fit = MeanKernelSVC(C=3).fit(training)
+    for (problem, found), certificate in zip(fit.solved(), fit.certificates(), strict=True):
+        costs = 3 * weights[training.rows[problem.rows]]
+        grams = training.problem_grams(problem)
+        expected = certify(grams, problem.y, costs, found.w, found.b, found.d)
+        assert certificate.gamma_max == pytest.approx(expected.gamma_max)
+
+
+def test_a_linear_model_of_many_pairs_keeps_its_rows_if_they_are_fewer():
+    rows = np.arange(6.0)[:, None]
+    training = prepare_training(rows, np.arange(6), mkl01.linear_bank(), multi_class="ovo")
+    assert len(MeanKernelSVC(C=100).fit(training).machine.condensed().vectors) == 6
+    training = prepare_training(rows, np.arange(6), mkl01.linear_bank(), multi_class="ovr")
+    machine = MeanKernelSVC(C=100).fit(training).machine
+    assert replace(machine, support=machine.support[:2]).is_linear
+
+
+def test_problems_of_one_kernel_each_store_one_list_of_coefficients():
+    bank = [*gaussian_bank([1], features={"a": [0]}), *gaussian_bank([1], features={"b": [1]})]
+    rng = np.random.default_rng(0)
+    codes = np.arange(90) % 3
+    rows = 3 * np.array([[0, 0], [1, 0], [0, 1]])[codes] + 0.1 * rng.normal(size=(90, 2))
+    fit = Admm(C=32, rank=10).fit(prepare_training(rows, codes, bank, multi_class="ovo"))
+    assert fit.machine.coefficients.ndim == 3
+    alone = [replace(each, d=np.eye(2)[k % 2]) for k, each in enumerate(fit.solutions)]
+    assert replace(fit, solutions=alone).machine.coefficients.ndim == 2

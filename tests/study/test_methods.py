@@ -7,8 +7,10 @@ import pytest
 from sklearn.svm import SVC
 
 import mkl01
+from mkl01_study.fitting.fitter import _constant_fit
 from mkl01_study.methods import METHODS, methods_of
 from mkl01_study.methods.contract import Problem
+from mkl01_study.methods.cost import Shape
 from tests.oracles import gaussian_grams, noisy_problem
 
 pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
@@ -112,3 +114,31 @@ def test_ready_classifiers_may_train_on_as_many_rows_as_the_compact_model():
     for name in ("logistic", "boosting", "forest", "mlp"):
         assert methods[name].row_limit == methods["compact"].row_limit
     assert methods["neighbours"].row_limit == methods["svc"].row_limit
+
+
+def test_the_estimate_of_memory_counts_stored_kernels_up_to_the_cache():
+    def needed(name, n_rows, n_stored):
+        shape = Shape(n_rows, 3, 1, 1, n_stored, METHODS[name].settings, BANK)
+        return METHODS[name].working_bytes(shape)
+
+    # A further kernel is stored for the training rows, and at most again for the held-out ones.
+    assert 8e6 <= needed("svc", 1000, 2) - needed("svc", 1000, 1) <= 16e6
+    assert needed("svc", 20_000, 9) == needed("svc", 20_000, 8)
+    assert needed("admm", 5000, 9) - needed("admm", 5000, 8) >= 8 * 5000**2
+
+
+def test_svc_s_estimate_of_memory_has_one_matrix_and_libsvm_s_cache():
+    assert 8 * 1000**2 + 4 * 1000**2 <= METHODS["svc"].solver_bytes(1000) < 16 * 1000**2
+
+
+@pytest.mark.parametrize(
+    ("codes", "scores"), [([0, 0, 1], [0.2]), ([0, 0, 0, 0, 0, 1, 2], [-0.2, -0.52, -0.28])]
+)
+def test_a_cell_without_columns_scores_each_class_by_its_share_of_the_weight(codes, scores):
+    codes = np.array(codes)
+    class_weight = np.array([1.0, 3.0, 4.5][: codes.max() + 1])
+    problem = Problem(
+        X[: codes.size], codes, class_weight=class_weight, bank=BANK, settings={}, seed=0
+    )
+    prediction = _constant_fit(problem, 3).predict(X_NEW[:1])
+    np.testing.assert_allclose(prediction.scores.ravel(), scores)

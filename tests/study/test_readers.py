@@ -15,6 +15,7 @@ from sklearn.utils import Bunch
 from mkl01.models.written_numbers import readings
 from mkl01_study.data.builtin import GENERATORS, REAL, load_builtin
 from mkl01_study.data.sources import load_checked, load_dataset
+from mkl01_study.data.unpack.decoding import decode
 from mkl01_study.errors import StudyError
 from tests.study.commands import load
 from tests.tables import patients, samples
@@ -407,3 +408,8 @@ def test_a_valid_cell_that_looks_like_rows_is_read_with_a_warning(tmp_path):
     words["y"] = words["y"].map({0: "no", 1: "yes"})
     words.to_csv(tmp_path / "d.csv", index=False)
     assert len(load(str(tmp_path / "d.csv")).codes) == len(words)
+
+
+def test_the_note_on_an_encoding_shows_the_letter_among_its_neighbours():
+    _, (note,) = decode("site,n\nThe town of Zürich,12\nBern,3\n".encode("cp1252"), None)
+    assert note.endswith("line 2 has 'he town of Zürich,12'.")

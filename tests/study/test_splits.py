@@ -13,7 +13,7 @@ from sklearn.preprocessing import StandardScaler
 from mkl01.models.preprocessing import Column
 from mkl01_study.data.dataset import Dataset
 from mkl01_study.errors import StudyError
-from mkl01_study.fitting.design import design_of, n_tuning_folds, notes_on_splits
+from mkl01_study.fitting.design import design_of, how_folded, n_tuning_folds, notes_on_splits
 from mkl01_study.fitting.draws import fold_numbers
 from mkl01_study.fitting.evaluation import Repeat
 from mkl01_study.fitting.periods import last_periods
@@ -151,6 +151,8 @@ def test_with_a_fixed_test_set_only_the_tuning_is_in_time():
 def test_few_subjects_leave_the_number_of_folds_in_time_alone():
     data = made(100, times=np.arange(100.0), subjects=np.arange(100) % 3)
     assert n_tuning_folds(5, data.describe(), holds_one_out=False) == 5
+    assert how_folded("5", data.describe()) == "by 5-fold validation forward in time"
+    assert how_folded("5", made(100).describe()) == "by 5-fold cross-validation"
 
 
 def test_a_few_rows_give_fewer_periods_and_one_time_gives_none():
