@@ -216,15 +216,19 @@ def test_svc_says_when_it_has_run_out_of_steps(monkeypatch):
     assert statuses() == {"max_iter"}
 
 
-def test_a_pair_s_certificate_has_its_rows_and_their_costs():
+def test_a_pair_s_certificate_and_objective_have_its_rows_and_their_costs():
     weights = 2.0 + np.arange(len(Y)) % 3
     training = prepare_training(X, Y, BANK, sample_weight=weights, multi_class="ovo")
     fit = MeanKernelSVC(C=3).fit(training)
+    zero_one = hinge = sum(found.squared_norm for found in fit.solutions) / 2
     for (problem, found), certificate in zip(fit.solved(), fit.certificates(), strict=True):
         costs = 3 * weights[training.rows[problem.rows]]
         grams = training.problem_grams(problem)
         expected = certify(grams, problem.y, costs, found.w, found.b, found.d)
         assert certificate.gamma_max == pytest.approx(expected.gamma_max)
+        zero_one += costs @ (found.margins < 0.99)
+        hinge += costs @ (1 - found.margins).clip(0)
+    assert (fit.zero_one_objective, fit.hinge_objective) == pytest.approx((zero_one, hinge))
 
 
 def test_a_linear_model_of_many_pairs_keeps_its_rows_if_they_are_fewer():
