@@ -18,7 +18,7 @@ dependencies:
   - psutil>=5.9
   - pyarrow>=17
   - pyyaml>=6
-  - scikit-learn>=1.6
+  - scikit-learn>=1.7
   - scipy>=1.13
   - seaborn>=0.13.2
   - snakemake-minimal>=9.20,<10

@@ -66,8 +66,9 @@ class ClassPivots:
     def _add(self, count: int) -> None:
         drawn, later = np.split(self._waiting, [_CANDIDATES_PER_PIVOT * count])
         values = self._correlations(np.concatenate([self._pivots, drawn]), drawn)
-        between, among = np.split(values, [self._pivots.size])
-        known = solve_triangular(self._triangle, between, lower=True, check_finite=False)
+        known, among = np.split(values, [self._pivots.size])
+        if self._pivots.size:  # SciPy 1.13 refuses an empty system
+            known = solve_triangular(self._triangle, known, lower=True, check_finite=False)
         chosen, corner = independent_rows(among - known.T @ known, self._tolerance)
         # The rows that would have added less may be drawn again, after all others.
         self._waiting = np.concatenate([later, drawn[chosen[count:]]])
