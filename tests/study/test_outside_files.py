@@ -202,7 +202,7 @@ def test_a_warning_of_many_fits_is_printed_once_and_on_one_line():
     with warnings.catch_warnings():
         warnings.simplefilter("always")
         said = say("fit noise.csv --target y --method mlp --folds 2")
-    assert said.count("warned: lbfgs failed to converge") == 1
+    assert said.count("warned: lbfgs failed to converge after 200") == 1
     assert "scale the data" not in said
 
 

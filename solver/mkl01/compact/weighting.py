@@ -64,7 +64,8 @@ def split_weights(sample_weight: Floats, class_weight: Floats, X: Array, codes: 
 def _is_frequency_table(X: Array, codes: Ints) -> bool:
     """Whether no row recurs with its own label, and most recur with another."""
     _, patterns, n_occurrences = np.unique(X, axis=0, return_inverse=True, return_counts=True)
-    if len(set(zip(patterns.ravel(), codes, strict=True))) < len(X):
+    patterns = patterns.ravel()  # NumPy 2.0.0 returns a column
+    if len(set(zip(patterns, codes, strict=True))) < len(X):
         return False
     return bool(np.mean(n_occurrences[patterns] > 1) > 0.5)
 
